@@ -1,0 +1,1 @@
+"""Degradation rates for a fleet of solar inverters."""

@@ -1,0 +1,1 @@
+"""Arrays to aggregates, rates, events and factor effects. No I/O."""

@@ -1,0 +1,121 @@
+"""What the analysis returns. Arrays use NaN for a missing value; scalars use None."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from enum import StrEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+class Status(StrEnum):
+    OK = "ok"
+    INSUFFICIENT_DATA = "insufficient_data"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trend:
+    """The curve behind a rate, as arrays over an unbroken run of periods."""
+
+    #: `datetime64[M]`, or `datetime64[D]` for a daily series of performance ratios.
+    periods: NDArray[np.datetime64]
+    observed: Floats
+    trend: Floats
+    fitted: Floats
+    unit: str
+    #: Further curves of the method's own, such as "season" and "slope".
+    components: Mapping[str, Floats] = field(default_factory=dict)
+    #: The weather at which the curves hold, by channel, if the method fixes it.
+    conditions: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rate:
+    """One method's answer for one inverter: a rate with its 95 % interval, or the reason why not."""
+
+    method: str
+    status: Status
+    reason: str | None = None
+    warnings: tuple[str, ...] = ()
+    rate_pct_per_year: float | None = None
+    ci_low: float | None = None
+    ci_high: float | None = None
+    abs_rate_per_year: float | None = None
+    abs_ci_low: float | None = None
+    abs_ci_high: float | None = None
+    abs_unit: str | None = None
+    r_squared: float | None = None
+    adj_r_squared: float | None = None
+    months_used: int | None = None
+    trend: Trend | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Monthly:
+    """Aggregates by local calendar month, as parallel arrays."""
+
+    #: `datetime64[M]`.
+    month: NDArray[np.datetime64]
+    month_age: NDArray[np.int64]
+    energy_kwh: Floats
+    insolation_kwh_m2: Floats
+    irradiance_source: tuple[str | None, ...]
+    performance_ratio_pct: Floats
+    pr_in_service_pct: Floats
+    pr_corrected_pct: Floats
+    coverage_pct: Floats
+    availability_pct: Floats
+    usable_days: NDArray[np.int64]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    """Something other than gradual loss that the record shows. Dates are local and inclusive."""
+
+    kind: str
+    starts_on: date
+    #: None for a change that lasts.
+    ends_on: date | None
+    size: float | None
+    size_unit: str | None
+    #: One sentence for a person, without any name.
+    detail: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class InverterAnalysis:
+    """All that one inverter's history gives, with a rate for every method."""
+
+    key: str
+    #: The metadata's, else an estimate; None when neither exists.
+    dc_capacity_kw: float | None
+    capacity_estimated: bool
+    monthly: Monthly
+    rates: tuple[Rate, ...]
+    events: tuple[Event, ...]
+    #: Readings with power, before any mask.
+    readings: int
+    #: How many of them each quality mask removed, in the order of applying.
+    masked: Mapping[str, int]
+
+
+@dataclass(frozen=True, kw_only=True)
+class FactorEffect:
+    """How one brand or zone differs from the fleet, once the other factor is accounted for."""
+
+    #: "module_brand" or "climate_zone".
+    factor: str
+    level: str
+    inverters: int
+    sites: int
+    effect_pct_per_year: float | None
+    ci_low: float | None
+    ci_high: float | None
+    #: The factor's share of the variance between inverters, from 0 to 1.
+    variance_share: float | None
+    #: Why there is no effect or interval, such as that brand and zone cannot be told apart.
+    note: str | None

@@ -1,0 +1,1 @@
+"""Files to named, unit-converted 15-minute UTC series. Knows no database."""

@@ -1,0 +1,1 @@
+"""The use cases, one a module. `Fleet` gathers them behind one object."""

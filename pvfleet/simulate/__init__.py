@@ -1,0 +1,1 @@
+"""Fleets with known rates, for the demo, tests and benchmarks."""

@@ -1,0 +1,1 @@
+"""All SQL: tables, readings, results, roles and the embedded server."""
