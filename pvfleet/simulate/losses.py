@@ -1,0 +1,91 @@
+"""What an array loses: its gradual ageing, and the faults that take light or power from it."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from pvfleet.simulate.faults import Fault, FaultKind
+from pvfleet.simulate.weather import DAYS_PER_YEAR, Floats, Weather, red_noise
+
+#: Light-induced loss settles with this time constant, so that it is over within the first year.
+_SETTLING_YEARS = 0.2
+
+
+def health(weather: Weather, rate_pct_per_year: float, faults: Iterable[Fault]) -> Floats:
+    """Each day's output as a share of a new, sound array's."""
+    years = np.arange(len(weather.days)) / DAYS_PER_YEAR
+    ageing = 1 + rate_pct_per_year / 100 * years
+    sudden = np.ones_like(years)
+    for fault in faults:
+        active, share = fault.active(weather.days), fault.size / 100
+        match fault.kind:
+            case FaultKind.OUTAGE | FaultKind.PARTIAL_OUTAGE | FaultKind.STEP:
+                sudden *= 1 + share * active
+            case FaultKind.INITIAL_LOSS:
+                sudden *= 1 - share * np.expm1(-years / _SETTLING_YEARS)
+            case FaultKind.BEND:
+                since_bend = np.cumsum(active) / DAYS_PER_YEAR
+                ageing += share * (since_bend - years * since_bend[-1] / years[-1])
+    return ageing * sudden
+
+
+def uncovered_share(weather: Weather, faults: Iterable[Fault], rng: np.random.Generator) -> Floats:
+    """Each day's share of light that passes the dust and snow on a site's modules."""
+    share = np.ones(len(weather.days))
+    for fault in faults:
+        if fault.kind is FaultKind.SOILING:
+            share *= 1 + fault.size / 100 * _days_of_dust(weather, rng) * fault.active(weather.days)
+        elif fault.kind is FaultKind.SNOW:
+            share *= 1 + fault.size / 100 * _snow_cover(weather, rng) * fault.active(weather.days)
+    return share
+
+
+def unshaded_share(weather: Weather, faults: Iterable[Fault]) -> Floats:
+    """The share of direct light that reaches the array, in each slot of daylight."""
+    sun = weather.sun
+    share = np.ones(len(sun.day))
+    for fault in faults:
+        if fault.kind is FaultKind.WINTER_SHADE:
+            # A row of trees on the side of the equator, just higher than the midwinter noon sun.
+            at_midwinter = weather.summer[sun.day] <= np.quantile(weather.summer, 0.15)
+            below_trees = sun.zenith > sun.zenith[at_midwinter].min() + 2
+            towards_trees = np.abs(np.sin(np.radians(sun.azimuth))) < np.sin(np.radians(55))
+            shaded = below_trees & towards_trees & fault.active(weather.days)[sun.day]
+            share *= 1 + fault.size / 100 * shaded
+    return share
+
+
+def grid_limit_share(weather: Weather, faults: Iterable[Fault], rng: np.random.Generator) -> Floats:
+    """The most that the grid takes on each day, as a share of the array's capacity."""
+    count = len(weather.days)
+    limit = np.full(count, np.inf)
+    for fault in faults:
+        if fault.kind is FaultKind.CURTAILMENT:
+            curtailed = fault.active(weather.days) & (red_noise(count, 3, rng) > 0.2)
+            limit[curtailed] = fault.size / 100 + rng.uniform(0, 0.2, curtailed.sum())
+    return limit
+
+
+def _days_of_dust(weather: Weather, rng: np.random.Generator) -> Floats:
+    """The dust on the glass, in days' worth. Seasons differ, and light rain leaves some."""
+    count = len(weather.days)
+    settling = np.exp(0.4 * red_noise(count, 120, rng))
+    # Wind takes a little off every day, so that even a desert's loss levels out.
+    left = np.where(weather.is_wet_day, rng.beta(0.6, 2, count), 0.995)
+    dust = np.zeros(count)
+    for day in range(1, count):
+        dust[day] = dust[day - 1] * left[day] + settling[day]
+    return dust
+
+
+def _snow_cover(weather: Weather, rng: np.random.Generator) -> Floats:
+    """The share of the array under snow, which falls on cold wet days and slides off in a thaw."""
+    daily_c = weather.temp_air_c.mean(axis=1)
+    # Where it never freezes, snow that was asked for falls on the coldest days.
+    warmth_c = daily_c - max(1.0, float(np.quantile(daily_c, 0.1)))
+    sliding = np.clip(0.2 + 0.06 * warmth_c, 0.05, 1) * rng.uniform(0.3, 1.7, len(daily_c))
+    falls = weather.is_wet_day & (warmth_c < 0)
+    cover = np.zeros(len(daily_c))
+    for day in range(1, len(cover)):
+        cover[day] = 1 if falls[day] else max(cover[day - 1] - sliding[day], 0)
+    return cover
