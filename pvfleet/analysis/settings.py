@@ -1,0 +1,55 @@
+"""What an analyst may set. This module imports no NumPy, so that listing settings is instant."""
+
+from dataclasses import dataclass, field, fields
+
+from pvfleet.errors import InputError
+
+#: Raise this whenever the same readings would give other results: every site is then redone.
+ANALYSIS_VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnalysisSettings:
+    """Each field carries its `help` and its inclusive `range` as metadata."""
+
+    # Below this, low sun behind an array gives light and no power on a healthy day.
+    outage_irradiance_w_m2: float = field(
+        default=200.0,
+        metadata={
+            "help": "A day is an outage if the inverter stands still in this much light",
+            "range": (50.0, 1000.0),
+        },
+    )
+    # Typical of crystalline silicon, which most fleets are made of.
+    temp_coefficient_pct: float = field(
+        default=-0.4,
+        metadata={
+            "help": "Change of power in % per °C, for inverters whose metadata gives none",
+            "range": (-1.0, 0.0),
+        },
+    )
+    # A third of a month: fewer days say more about their weather than about the array.
+    min_usable_days: int = field(
+        default=10,
+        metadata={"help": "Usable days that a month needs to enter a trend", "range": (1, 28)},
+    )
+    # An interval this wide cannot tell an array that does not age from one far beyond warranty.
+    wide_interval_pct_per_year: float = field(
+        default=2.0,
+        metadata={
+            "help": "A rate gets a warning if its 95 % interval is wider than this",
+            "range": (0.1, 100.0),
+        },
+    )
+
+    def __post_init__(self) -> None:
+        for setting in fields(self):
+            value = getattr(self, setting.name)
+            low, high = setting.metadata["range"]
+            whole = setting.type is int
+            is_number = isinstance(value, int if whole else int | float)
+            if isinstance(value, bool) or not is_number or not low <= value <= high:
+                raise InputError(
+                    f"{setting.name} is {value!r}, but must be a "
+                    f"{'whole number' if whole else 'number'} from {low:g} to {high:g}."
+                )
