@@ -8,7 +8,13 @@ from enum import StrEnum
 import numpy as np
 from numpy.typing import NDArray
 
+from pvfleet.errors import PvfleetError
+
 Floats = NDArray[np.float64]
+
+
+class InsufficientDataError(PvfleetError):
+    """The data cannot answer. The message becomes a rate's `reason`, so it says what is needed."""
 
 
 class Status(StrEnum):
@@ -35,7 +41,7 @@ class Trend:
 
 @dataclass(frozen=True, kw_only=True)
 class Rate:
-    """One method's answer for one inverter: a rate with its 95 % interval, or the reason why not."""
+    """One method's answer for one inverter: a rate with its 95 % interval, or why not."""
 
     method: str
     status: Status

@@ -1,0 +1,74 @@
+"""Clear periods, found from power alone, for inverters that have no irradiance sensor."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from pvfleet.analysis.localtime import Calendar, Mask
+from pvfleet.analysis.sums import count_by_day, quantile_by_row
+from pvfleet.grid import DayGrid
+
+#: Lower sun is too easily shaded, and the model too unsure of it.
+_MIN_CLEAR_W_M2 = 200.0
+#: An hour: at this distance, hourly data repeated over four slots is as smooth as any other.
+_LAG_SLOTS = 4
+#: Clouds bend the curve by more than this share; a wrong tilt or a warming module, by less.
+_MAX_BEND = 0.05
+#: Haze moves a clear sky by less than this share, and an even overcast by more.
+_MAX_DEPARTURE = 0.08
+#: A month's window holds clear days in most climates, yet follows soiling, steps and ageing.
+_WINDOW_DAYS = 31
+
+
+@dataclass(frozen=True)
+class ClearPeriods:
+    clear: Mask
+    #: The clear-sky model, reshaped to this array's own clear days.
+    irradiance_w_m2: DayGrid
+
+
+def find_clear_periods(
+    calendar: Calendar, power_kw: DayGrid, clear_w_m2: DayGrid, usable: Mask
+) -> ClearPeriods:
+    """The readings at which power runs smoothly, and as high as it does in those weeks.
+
+    No test compares power with a fixed level. One that did would pass fewer and brighter readings
+    as the array aged, and so hide the loss.
+    """
+    response = np.full_like(power_kw, np.nan)
+    np.divide(power_kw, clear_w_m2, out=response, where=usable & (clear_w_m2 >= _MIN_CLEAR_W_M2))
+    response[~_smooth(response)] = np.nan
+    if np.isnan(response).all():
+        return ClearPeriods(np.zeros_like(usable), clear_w_m2)
+
+    profile = _clear_profile(calendar, response)
+    index = response / profile
+    by_day = quantile_by_row(index, 0.5)
+    by_day[count_by_day(~np.isnan(index)) < _LAG_SLOTS] = np.nan
+    padded = np.pad(by_day, _WINDOW_DAYS // 2, constant_values=np.nan)
+    level = quantile_by_row(sliding_window_view(padded, _WINDOW_DAYS), 0.75)
+    clear = np.abs(index / level.astype(np.float32)[:, None] - 1) <= _MAX_DEPARTURE
+    typical = np.median(profile[~np.isnan(index)])
+    return ClearPeriods(clear, clear_w_m2 * (profile / typical))
+
+
+def _smooth(response: DayGrid) -> Mask:
+    """Readings that, like their neighbours, lie in line with those an hour before and after."""
+    flat, lag = response.ravel(), _LAG_SLOTS
+    straight = np.zeros(flat.size, bool)
+    bend = flat[: -2 * lag] - 2 * flat[lag:-lag] + flat[2 * lag :]
+    straight[lag:-lag] = np.abs(bend) < _MAX_BEND * flat[lag:-lag]
+    return (straight & np.roll(straight, 1) & np.roll(straight, -1)).reshape(response.shape)
+
+
+def _clear_profile(calendar: Calendar, response: DayGrid) -> DayGrid:
+    """The clear-day response at each time of day and calendar month, the same in every year.
+
+    It takes up an unknown plane, shade and heat, so that a clear morning compares with a clear
+    afternoon. Being periodic, it can hold no trend.
+    """
+    profile = np.full((12, response.shape[1]), np.nan, np.float32)
+    for month in np.unique(calendar.month_of_year):
+        profile[month] = quantile_by_row(response[calendar.month_of_year == month].T, 0.75)
+    return profile[calendar.month_of_year]

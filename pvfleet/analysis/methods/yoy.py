@@ -1,0 +1,157 @@
+"""Year on year: the median change between values one year apart, as in RdTools."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import betaincinv
+
+from pvfleet.analysis.daily import Daily
+from pvfleet.analysis.pr_series import Series, require_months
+from pvfleet.analysis.prepare import Prepared
+from pvfleet.analysis.results import Floats, InsufficientDataError, Rate, Status, Trend
+from pvfleet.analysis.sums import quantile_by_row
+
+_MIN_PAIRS = {12: 12, 365: 60}
+#: Two clear days seldom share a date, and within a week the sun's path barely changes.
+_CLEAR_DAY_REACH = 7
+#: The standard deviation, in %, of one year's clear skies and temperatures about the usual.
+#: All pairs of two years share it, so resampling the pairs cannot show it.
+_CLEAR_SKY_YEAR_SD_PCT = 1.0
+
+
+def from_series(series: Series) -> Rate:
+    return _year_on_year(series, require_months(series.periods[series.known]))
+
+
+def from_readings(inverter: Prepared) -> Rate:
+    """From the sensor if it gives a rate, else from a clear-sky model."""
+    shortfall = InsufficientDataError(
+        "no irradiance readings and no position; ingest weather, or register latitude and longitude"
+    )
+    if inverter.daily is not None:
+        try:
+            return _against_sensor(inverter, inverter.daily)
+        except InsufficientDataError as error:
+            shortfall = error
+    if inverter.clear_sky_daily is not None:
+        try:
+            return _against_clear_sky(inverter.clear_sky_daily)
+        except InsufficientDataError as error:
+            if inverter.daily is None:
+                shortfall = InsufficientDataError(f"in clear periods, {error}")
+    raise shortfall
+
+
+def _against_sensor(inverter: Prepared, daily: Daily) -> Rate:
+    usable = inverter.monthly.usable_days >= inverter.settings.min_usable_days
+    months_used = require_months(daily.calendar.months[usable])
+    series = Series(daily.calendar.days, daily.performance_pct)
+    return _with_monthly_trend(_year_on_year(series, months_used), daily)
+
+
+def _against_clear_sky(daily: Daily) -> Rate:
+    series = Series(daily.calendar.days, daily.performance_pct)
+    months_used = require_months(series.periods[series.known])
+    # Successive changes cancel, which leaves the first year's sky against the last's.
+    years_apart = max(months_used / 12 - 1, 1)
+    sky_margin_pct = 1.96 * np.sqrt(2) * _CLEAR_SKY_YEAR_SD_PCT / years_apart
+    rate = _year_on_year(series, months_used, _CLEAR_DAY_REACH, float(sky_margin_pct))
+    note = "rests on a clear-sky model, for want of measured irradiance; haze can pass for a loss"
+    return replace(_with_monthly_trend(rate, daily), warnings=(note,))
+
+
+def _year_on_year(
+    series: Series, months_used: int, reach_days: int = 0, extra_margin_pct: float = 0.0
+) -> Rate:
+    changes = np.sort(_changes(series, reach_days))
+    needed = _MIN_PAIRS[series.per_year]
+    if len(changes) < needed:
+        raise InsufficientDataError(f"{len(changes)} pairs one year apart; needs {needed}")
+    start = series.extent.start
+    first_year = series.values[start : start + series.per_year]
+    level = float(np.nanmedian(first_year))
+    if level <= 0:
+        raise InsufficientDataError(
+            "the first year's median is zero; exclude the time before normal operation"
+        )
+    rate = float(np.median(changes))
+    low, high = _bootstrap_interval(changes)
+    low = rate - float(np.hypot(rate - low, extra_margin_pct * level / 100))
+    high = rate + float(np.hypot(high - rate, extra_margin_pct * level / 100))
+    years = np.arange(len(series.values)) / series.per_year
+    # The method has no intercept, so the line is drawn through the middle of the values.
+    offset = np.nanmedian(series.values - rate * years)
+    return Rate(
+        method="yoy",
+        status=Status.OK,
+        rate_pct_per_year=100 * rate / level,
+        ci_low=100 * low / level,
+        ci_high=100 * high / level,
+        abs_rate_per_year=rate,
+        abs_ci_low=low,
+        abs_ci_high=high,
+        abs_unit=series.rate_unit,
+        months_used=months_used,
+        trend=Trend(
+            periods=series.periods,
+            observed=series.values,
+            trend=series.values,
+            fitted=offset + rate * years,
+            unit=series.unit,
+        ),
+    )
+
+
+def _changes(series: Series, reach_days: int) -> Floats:
+    """Each value's change to the same date a year on, or to the nearest value within reach."""
+    periods, values = series.periods[series.known], series.values[series.known]
+    if len(periods) == 0:
+        return values
+    wanted, exists = _a_year_later(periods)
+    after = np.minimum(np.searchsorted(periods, wanted), len(periods) - 1)
+    before = np.maximum(after - 1, 0)
+    nearest = np.where(abs(periods[before] - wanted) < abs(periods[after] - wanted), before, after)
+    paired = exists & (abs(periods[nearest] - wanted).astype(np.int64) <= reach_days)
+    return np.asarray((values[nearest] - values)[paired])
+
+
+def _a_year_later(
+    periods: NDArray[np.datetime64],
+) -> tuple[NDArray[np.datetime64], NDArray[np.bool_]]:
+    """The same date in the next year, and whether it exists: 29 February does not."""
+    months = periods.astype("datetime64[M]")
+    later = (months + 12).astype(periods.dtype) + (periods - months.astype(periods.dtype))
+    return later, later.astype("datetime64[M]") == months + 12
+
+
+def _bootstrap_interval(ascending: Floats) -> tuple[float, float]:
+    """The 95 % percentile bootstrap interval of the median, as endless resampling would give it.
+
+    The rank of a resample's median follows a beta distribution, so no draw and no seed is needed.
+    """
+    middle = (len(ascending) + 1) / 2
+    rank = int(len(ascending) * betaincinv(middle, middle, 0.025))
+    return float(ascending[rank]), float(ascending[-1 - rank])
+
+
+def _with_monthly_trend(rate: Rate, daily: Daily) -> Rate:
+    """The rate with its daily curves reduced to monthly medians, as an inverter's are stored."""
+    assert rate.trend is not None
+    calendar = daily.calendar
+    day_of_month = (calendar.days - calendar.months[calendar.month_of_day]).astype(np.int64)
+
+    def by_month(by_day: Floats) -> Floats:
+        table = np.full((len(calendar.months), 31), np.nan)
+        table[calendar.month_of_day, day_of_month] = by_day
+        return quantile_by_row(table, 0.5)
+
+    observed = by_month(rate.trend.observed)
+    trend = replace(
+        rate.trend,
+        periods=calendar.months,
+        observed=observed,
+        trend=observed,
+        fitted=by_month(rate.trend.fitted),
+    )
+    return replace(rate, trend=trend)
