@@ -1,0 +1,67 @@
+"""The registry of methods. It imports no NumPy, so that naming the methods costs nothing.
+
+A method is the module of its name in this package, with one or both of:
+
+    from_series(series: Series) -> Rate          for a monthly or daily performance ratio
+    from_readings(inverter: Prepared) -> Rate    for one inverter's prepared readings
+
+One without `from_readings` gets the inverter's monthly in-service performance ratio. Either may
+raise `InsufficientDataError`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from types import MappingProxyType, ModuleType
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    title: str
+    description: str
+
+    def load(self) -> ModuleType:
+        return import_module(f"{__name__}.{self.name}")
+
+
+_IN_DISPLAY_ORDER = (
+    Method(
+        "yoy",
+        "Year on year",
+        "The median change between temperature-corrected daily performance values one year apart.",
+    ),
+    Method(
+        "ols",
+        "Ordinary least squares",
+        "A straight line through the monthly performance ratio.",
+    ),
+    Method(
+        "csd",
+        "Classical seasonal decomposition",
+        "A line through the centred 12-month moving average of the performance ratio.",
+    ),
+    Method(
+        "hw",
+        "Holt-Winters",
+        "A line through the level of additive Holt-Winters smoothing of the performance ratio.",
+    ),
+    Method(
+        "stl_lowess",
+        "LOWESS decomposition",
+        "A line through one robust LOWESS smooth of the monthly performance ratio.",
+    ),
+    Method(
+        "stl_loess",
+        "STL decomposition",
+        "A line through the trend of Cleveland's STL, with the same season in every year.",
+    ),
+    Method(
+        "mbym",
+        "Month by month",
+        "A line through the power that each month's regression predicts for one standard weather.",
+    ),
+)
+
+METHODS: Mapping[str, Method] = MappingProxyType({m.name: m for m in _IN_DISPLAY_ORDER})
+DEFAULT_METHOD = "yoy"
