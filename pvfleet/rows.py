@@ -1,0 +1,34 @@
+"""A query's result, in a form that the command line can print without importing pandas."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Named columns and their values, a tuple a row. None is a missing value."""
+
+    columns: tuple[str, ...]
+    values: Sequence[tuple[Any, ...]]
+
+    @classmethod
+    def of(cls, columns: Iterable[str], records: Iterable[Mapping[str, Any]]) -> Self:
+        names = tuple(columns)
+        return cls(names, [tuple(record[name] for name in names) for record in records])
+
+    def records(self) -> list[Record]:
+        return [dict(zip(self.columns, row, strict=True)) for row in self.values]
+
+    def only(self, *columns: str) -> Self:
+        return self.of(columns, self.records())
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame.from_records(list(self.values), columns=list(self.columns))

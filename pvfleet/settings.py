@@ -1,0 +1,25 @@
+"""Where pvfleet keeps things and when it runs, from `PVFLEET_*` environment variables."""
+
+from pathlib import Path
+
+import platformdirs
+from pydantic import Field, SecretStr, field_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+
+class Settings(BaseSettings):
+    """Arguments win over the environment. An empty variable counts as unset."""
+
+    model_config = SettingsConfigDict(env_prefix="PVFLEET_", env_ignore_empty=True, frozen=True)
+
+    home: Path = Field(default_factory=lambda: platformdirs.user_data_path("pvfleet"))
+    database_url: SecretStr | None = None
+    key: SecretStr | None = None
+    key_file: Path | None = None
+    schedule: str = "0 2 * * *"
+    schedule_timezone: str = "UTC"
+
+    @field_validator("home", "key_file")
+    @classmethod
+    def _absolute(cls, path: Path | None) -> Path | None:
+        return path.expanduser().absolute() if path else None

@@ -1,0 +1,128 @@
+"""Connections and transactions, with PostgreSQL's errors put into words."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, cast
+
+import psycopg
+import sqlalchemy as sa
+from psycopg import errors
+from psycopg.conninfo import conninfo_to_dict
+
+from pvfleet.errors import DatabaseError
+
+Driver = psycopg.Connection[tuple[Any, ...]]
+
+# Keep-alives find a dead peer within minutes; the kernel's default takes hours.
+_DEFAULTS = {"connect_timeout": "10", "keepalives_idle": "60", "application_name": "pvfleet"}
+
+
+class ConflictError(DatabaseError):
+    """Another transaction changed the same rows. Trying again is safe."""
+
+
+class Database:
+    """A pool of connections that keeps no state in a session, so it works behind pgbouncer."""
+
+    def __init__(self, url: str, *, revive: Callable[[], None] | None = None) -> None:
+        """`revive` is called when connecting fails, before one more try."""
+        self.url = libpq_url(url)
+        self._revive = revive
+        self._engine = sa.create_engine(
+            "postgresql+psycopg://",
+            creator=self._connect,
+            pool_pre_ping=True,
+            hide_parameters=True,
+            use_native_hstore=False,
+        )
+
+    @contextmanager
+    def transaction(self, isolation: str = "READ COMMITTED") -> Iterator[sa.Connection]:
+        """Commits when the block ends without error."""
+        try:
+            with self._engine.connect() as connection:
+                connection.execution_options(isolation_level=isolation)
+                with connection.begin():
+                    yield connection
+        except sa.exc.DBAPIError as error:
+            raise explain(cast(psycopg.Error, error.orig)) from None
+        except psycopg.Error as error:
+            raise explain(error) from None
+
+    @contextmanager
+    def snapshot(self) -> Iterator[sa.Connection]:
+        """A transaction that sees the database as of one instant."""
+        with self.transaction("REPEATABLE READ") as connection:
+            yield connection
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    def _connect(self) -> Driver:
+        parameters: dict[str, Any] = _DEFAULTS | conninfo_to_dict(self.url)
+        parameters |= {"prepare_threshold": None, "client_encoding": "utf8"}
+        try:
+            return psycopg.connect(**parameters)
+        except psycopg.OperationalError as error:
+            if self._revive is None:
+                raise DatabaseError(
+                    f"Cannot connect to the database: {_first_line(error)}. Check "
+                    "PVFLEET_DATABASE_URL, and that the server is running."
+                ) from None
+        self._revive()
+        return psycopg.connect(**parameters)
+
+
+def driver(connection: sa.Connection) -> Driver:
+    """The psycopg connection underneath, for COPY and binary results."""
+    return cast(Driver, connection.connection.driver_connection)
+
+
+def libpq_url(url: str) -> str:
+    """The URL as psql takes it. An error never repeats it, since it may hold a password."""
+    url, schemes = re.subn(r"^postgres(ql)?(\+psycopg)?://", "postgresql://", url.strip())
+    try:
+        parts = conninfo_to_dict(url)
+    except psycopg.Error:
+        schemes, parts = 0, {}
+    misplaced_password = "@" in f"{parts.get('host')}{parts.get('dbname')}"
+    if not schemes or misplaced_password or re.search(r"[^\d,]", str(parts.get("port", ""))):
+        raise DatabaseError(
+            "PVFLEET_DATABASE_URL is not of the form postgresql://USER:PASSWORD@HOST:PORT/DATABASE."
+            " Percent-encode any @, / or % in the password."
+        )
+    return url
+
+
+def explain(error: psycopg.Error) -> DatabaseError:
+    """What went wrong and what to do. Leaves out the error's detail, which quotes values."""
+    cause = error.diag.message_primary or _first_line(error)
+    if isinstance(error, errors.DiskFull) or "No space left" in str(error):
+        return DatabaseError(
+            "The database's disk is full. What was stored before is intact. Free some space and "
+            "run the command again."
+        )
+    if isinstance(error, errors.SerializationFailure | errors.DeadlockDetected):
+        return ConflictError("Another command changed the same rows. Run this one again.")
+    if isinstance(error, errors.InsufficientPrivilege):
+        return DatabaseError(
+            f"The database login lacks a right: {cause}. pvfleet's login must own its database, "
+            "or have CREATE on it and own the schemas pvfleet and reporting."
+        )
+    if isinstance(error, errors.LockNotAvailable):
+        return DatabaseError(
+            "Another session holds a lock that this command needs, such as a long query or an "
+            "open transaction. Try again when it has ended."
+        )
+    if isinstance(error, psycopg.OperationalError):
+        return DatabaseError(
+            f"The database stopped or refused the work: {cause}. Nothing is half stored; run the "
+            "command again."
+        )
+    return DatabaseError(f"The database refused the work: {cause}.")
+
+
+def _first_line(error: psycopg.Error) -> str:
+    line = str(error).strip().partition("\n")[0]
+    return " ".join(line.removeprefix("connection failed: ").split()).rstrip(".")

@@ -1,0 +1,70 @@
+"""Day grids to and from PostgreSQL's binary form of `real[96]`, with no loop over values.
+
+In a stored array NaN is a missing value and **a NULL element is zero**. PostgreSQL keeps a NULL
+in one bit, and power and light are zero all night. A day with no value has no array at all.
+
+On the wire an array is big-endian 32-bit words: a header, then for each element either -1 for
+NULL, or its length (4) followed by its value.
+"""
+
+import struct
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvfleet.grid import SLOTS_PER_DAY, DayGrid, Days
+
+_WORD = np.dtype(">i4")
+_NULL = -1
+_LENGTH = 4
+_REAL_OID = 700
+# Dimensions, whether there may be NULLs, element type, length, first subscript.
+_ARRAY_HEADER = (1, 1, _REAL_OID, SLOTS_PER_DAY, 1)
+_COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
+_COPY_TRAILER = struct.pack(">h", -1)
+_POSTGRES_EPOCH = np.datetime64("2000-01-01")
+
+
+def copy_buffer(owner_id: int, days: Days, grids: Sequence[DayGrid]) -> bytes:
+    """Binary COPY data with a row a day: the owner, the day, and an array for each grid."""
+    keys = np.full((len(days), 4), _LENGTH, _WORD)
+    keys[:, 1] = owner_id
+    keys[:, 3] = (days - _POSTGRES_EPOCH).astype(int)
+    fields = [(keys, np.ones(keys.shape, bool)), *map(_array_field, grids)]
+    sent = np.hstack([sent for _, sent in fields])
+    data = np.hstack([words for words, _ in fields], dtype=_WORD)[sent].data.cast("B")
+    ends = np.cumsum(np.count_nonzero(sent, axis=1) * _WORD.itemsize).tolist()
+    rows = (data[start:end] for start, end in pairwise([0, *ends]))
+    field_count = struct.pack(">h", 2 + len(grids))
+    return field_count.join([_COPY_HEADER, *rows]) + _COPY_TRAILER
+
+
+def _array_field(grid: DayGrid) -> tuple[NDArray[np.int32], NDArray[np.bool_]]:
+    """Each day's field at its longest, and which of those words are sent."""
+    missing = ~np.isfinite(grid)
+    # Subnormal numbers count as zero and NaN has one form, so no value's word is 4 or -1.
+    zero = np.abs(grid) < np.finfo(np.float32).tiny
+    first = 1 + len(_ARRAY_HEADER)
+    words = np.empty((len(grid), first + 2 * SLOTS_PER_DAY), _WORD)
+    words[:, 1:first] = _ARRAY_HEADER
+    words[:, first::2] = np.where(zero, np.int32(_NULL), np.int32(_LENGTH))
+    words[:, first + 1 :: 2] = np.where(missing, np.float32(np.nan), grid).view(np.int32)
+    sent = np.ones(words.shape, bool)
+    sent[:, first + 1 :: 2] = ~zero
+    empty = missing.all(axis=1)
+    sent[empty, 1:] = False
+    words[:, 0] = np.where(empty, _NULL, (np.count_nonzero(sent, axis=1) - 1) * _WORD.itemsize)
+    return words, sent
+
+
+def decode(arrays: Sequence[bytes | None]) -> DayGrid:
+    """A grid from what `array_send` gives for each day."""
+    words = np.frombuffer(b"".join(filter(None, arrays)), _WORD).astype(np.int32)
+    # Without the lengths, every element is one word: its value, or -1.
+    elements = words.compress(words != _LENGTH).reshape(-1, len(_ARRAY_HEADER) + SLOTS_PER_DAY)
+    values = elements[:, len(_ARRAY_HEADER) :]
+    grid = np.full((len(arrays), SLOTS_PER_DAY), np.nan, np.float32)
+    grid[[array is not None for array in arrays]] = (values * (values != _NULL)).view(np.float32)
+    return grid

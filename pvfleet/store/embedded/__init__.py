@@ -1,0 +1,1 @@
+"""The embedded server: real PostgreSQL, started on demand from binaries that pip installed."""

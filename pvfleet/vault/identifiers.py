@@ -1,0 +1,30 @@
+"""The public stand-ins for names: random keys, and the spelling that tokens are made from."""
+
+import re
+import secrets
+import string
+import unicodedata
+from collections.abc import Container
+
+KEY_LENGTH = 7
+TOKEN_LENGTH = 32
+
+
+def new_key(taken: Container[str]) -> str:
+    """A random key. It starts with a letter, so that no spreadsheet takes it for a number."""
+    alphabet = string.ascii_lowercase + string.digits
+    while True:
+        key = secrets.choice(string.ascii_lowercase)
+        key += "".join(secrets.choice(alphabet) for _ in range(KEY_LENGTH - 1))
+        # Excel would turn `mar2024` into a date.
+        if key not in taken and not re.fullmatch(r"[a-z]{3,5}\d+", key):
+            return key
+
+
+def is_token(text: str) -> bool:
+    return re.fullmatch(f"[0-9a-f]{{{TOKEN_LENGTH}}}", text) is not None
+
+
+def canonical(text: str) -> str:
+    """The text without case or spacing."""
+    return "".join(unicodedata.normalize("NFKC", text).casefold().split())
