@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pvfleet.analysis.localtime import Calendar, Mask
-from pvfleet.analysis.sums import count_by_day, quantile_by_row
+from pvfleet.analysis.sums import count_by_day, quantile_by_row, zero_outside
 from pvfleet.grid import DayGrid
 
 #: Lower sun is too easily shaded, and the model too unsure of it.
@@ -14,7 +14,7 @@ _MIN_CLEAR_W_M2 = 200.0
 #: An hour: at this distance, hourly data repeated over four slots is as smooth as any other.
 _LAG_SLOTS = 4
 #: Clouds bend the curve by more than this share; a wrong tilt or a warming module, by less.
-_MAX_BEND = 0.05
+_MAX_BEND = 0.08
 #: Haze moves a clear sky by less than this share, and an even overcast by more.
 _MAX_DEPARTURE = 0.08
 #: A month's window holds clear days in most climates, yet follows soiling, steps and ageing.
@@ -54,12 +54,19 @@ def find_clear_periods(
 
 
 def _smooth(response: DayGrid) -> Mask:
-    """Readings that, like their neighbours, lie in line with those an hour before and after."""
+    """Readings whose neighbours lie, on average, in line with those an hour before and after.
+
+    The average is over the neighbours that there are, since some loggers drop every third value.
+    """
     flat, lag = response.ravel(), _LAG_SLOTS
-    straight = np.zeros(flat.size, bool)
-    bend = flat[: -2 * lag] - 2 * flat[lag:-lag] + flat[2 * lag :]
-    straight[lag:-lag] = np.abs(bend) < _MAX_BEND * flat[lag:-lag]
-    return (straight & np.roll(straight, 1) & np.roll(straight, -1)).reshape(response.shape)
+    bend = np.full_like(flat, np.nan)
+    bend[lag:-lag] = np.abs((flat[: -2 * lag] + flat[2 * lag :]) / flat[lag:-lag] - 2)
+    excess = zero_outside(bend - _MAX_BEND, ~np.isnan(bend))
+    nearby = excess.copy()
+    for distance in (1, 2):
+        nearby[distance:] += excess[:-distance]
+        nearby[:-distance] += excess[distance:]
+    return (nearby < 0).reshape(response.shape)
 
 
 def _clear_profile(calendar: Calendar, response: DayGrid) -> DayGrid:

@@ -54,7 +54,7 @@ class Calendar:
     @cached_property
     def month_of_year(self) -> NDArray[np.int64]:
         """Each day's calendar month, from 0 for January."""
-        return (self.month_of_day + int(self.first_month.astype(np.int64))) % 12
+        return np.asarray(self.months[self.month_of_day].astype(np.int64) % 12, np.int64)
 
     @property
     def day_starts(self) -> NDArray[np.datetime64]:

@@ -67,10 +67,10 @@ def unbroken(series: Series) -> Floats:
         raise InsufficientDataError(
             f"{gaps} of {len(values)} {unit} are missing; this method can fill a quarter at most"
         )
-    return np.where(known, values, line_and_season(values, period)) if gaps else values
+    return np.where(known, values, _line_and_season(values, period)) if gaps else values
 
 
-def line_and_season(values: Floats, period: int) -> Floats:
+def _line_and_season(values: Floats, period: int) -> Floats:
     """The least-squares line with a level for each time of year, through values with gaps."""
     x = np.arange(len(values))
     known = ~np.isnan(values)

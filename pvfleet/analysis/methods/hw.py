@@ -1,0 +1,126 @@
+"""The level of additive Holt-Winters smoothing (Theristis and Stein, Sandia).
+
+The usual fit searches over three smoothing gains and a year of starting values at once. Here the
+starting values are solved for exactly. Differencing the series by one step and by one year removes
+them, and leaves a moving average of the one-step errors whose coefficients are linear in the gains.
+The smallest errors that fit are then one banded solve, and only the gains need searching.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+
+import numpy as np
+from scipy.linalg.lapack import dpbsv
+from scipy.optimize import Bounds, minimize
+
+from pvfleet.analysis.pr_series import Series, unbroken
+from pvfleet.analysis.results import Floats, Rate
+from pvfleet.analysis.trendline import rate_of_decomposition
+
+#: Where to look first: alpha, then beta and gamma as shares of their bounds. The squared error
+#: often has several minima, so the search descends from the best two.
+_STARTS = np.array(list(product((0.05, 0.3, 0.6, 0.95), (0.0, 0.9), (0.0, 0.9))))
+_DESCENTS = 2
+
+
+@dataclass(frozen=True)
+class Smoothed:
+    """The states after each value. The level holds the mean of the year's seasonal terms."""
+
+    level: Floats
+    slope: Floats
+    season: Floats
+    one_step_errors: Floats
+
+
+def from_series(series: Series) -> Rate:
+    fit = holt_winters(unbroken(series), series.per_year)
+    return rate_of_decomposition("hw", series, fit.level, fit.season, slope=fit.slope)
+
+
+def holt_winters(values: Floats, period: int) -> Smoothed:
+    """The fit of least squared error, within the bounds beta ≤ alpha, gamma ≤ 1 − alpha."""
+    yearly = values[period:] - values[:-period]
+    differenced = np.diff(yearly)
+    gains = _gains(_best_shares(differenced, period))
+    errors, _ = _least_errors(differenced, gains, period)
+    return _states(values, errors, gains, period)
+
+
+def _best_shares(differenced: Floats, period: int) -> Floats:
+    def squared_error(shares: Floats) -> float:
+        errors, _ = _least_errors(differenced, _gains(shares), period)
+        return float(errors @ errors)
+
+    no_smoothing = np.zeros(3)
+    plain = squared_error(no_smoothing)
+    if plain < 1e-18:
+        return no_smoothing
+
+    def relative_error(shares: Floats) -> tuple[float, Floats]:
+        """The squared error as a share of that without smoothing, and its gradient."""
+        errors, multipliers = _least_errors(differenced, _gains(shares), period)
+        by_coefficient = -2 * np.correlate(errors, multipliers)[::-1]
+        by_level, by_slope, by_season = _basis(period)[1:] @ by_coefficient / plain
+        alpha, beta_share, gamma_share = shares
+        by_alpha = by_level + 2 * alpha * beta_share * by_slope - gamma_share * by_season
+        gradient = np.array([by_alpha, alpha**2 * by_slope, (1 - alpha) * by_season])
+        return float(errors @ errors) / plain, gradient
+
+    descents = (
+        minimize(relative_error, start, jac=True, method="L-BFGS-B", bounds=Bounds(0, 1)).x
+        for start in sorted(_STARTS, key=squared_error)[:_DESCENTS]
+    )
+    return min(no_smoothing, *descents, key=squared_error)
+
+
+def _gains(shares: Floats) -> Floats:
+    """How much of each error goes to the level, the slope and the season."""
+    alpha, beta_share, gamma_share = shares
+    return np.array([alpha, alpha**2 * beta_share, (1 - alpha) * gamma_share])
+
+
+@cache
+def _basis(period: int) -> Floats:
+    """The moving average's coefficients without smoothing, then what each gain adds to them."""
+    basis = np.zeros((4, period + 2))
+    basis[0, 0], basis[0, 1], basis[0, -2], basis[0, -1] = 1, -1, -1, 1
+    basis[1, 1], basis[1, -1] = 1, -1
+    basis[2, 1:-1] = 1
+    basis[3, -2], basis[3, -1] = 1, -1
+    return basis
+
+
+def _least_errors(differenced: Floats, gains: Floats, period: int) -> tuple[Floats, Floats]:
+    """The least errors whose moving average is the differenced series, and their multipliers."""
+    basis = _basis(period)
+    coefficients = basis[0] + gains @ basis[1:]
+    autocovariance = np.correlate(coefficients, coefficients, "full")[period + 1 :]
+    bands = autocovariance[None, : len(differenced)].repeat(len(differenced), axis=0).T
+    _, multipliers, problem = dpbsv(bands, differenced, lower=1, overwrite_ab=1)
+    if problem:
+        raise ArithmeticError("the Holt-Winters equations are singular")
+    return np.convolve(multipliers, coefficients[::-1]), multipliers
+
+
+def _states(values: Floats, errors: Floats, gains: Floats, period: int) -> Smoothed:
+    """Each state is its starting course, plus its share of the errors so far."""
+    to_level, to_slope, to_season = gains
+    so_far = np.cumsum(errors)
+    level = to_level * so_far + to_slope * (np.cumsum(so_far) - so_far)
+    by_year = np.pad(errors, (0, -len(errors) % period)).reshape(-1, period)
+    season = to_season * np.cumsum(by_year, axis=0).ravel()[: len(errors)]
+
+    # What the errors do not explain is exactly a line and a fixed season.
+    course = values - level - season - (1 - to_level - to_season) * errors
+    step = (course[period] - course[0]) / period
+    line = step * np.arange(len(values))
+    line += np.mean((course - line)[:period])
+    season_mean = to_season * so_far / period
+    return Smoothed(
+        level=line + level + season_mean,
+        slope=step + to_slope * so_far,
+        season=course - line + season - season_mean,
+        one_step_errors=errors,
+    )

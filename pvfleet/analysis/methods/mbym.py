@@ -1,0 +1,88 @@
+"""Month by month: each month's power at one standard weather (Hu and Curran, CWRU)."""
+
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvfleet.analysis.localtime import Mask
+from pvfleet.analysis.pr_series import Series, require_months
+from pvfleet.analysis.prepare import Prepared
+from pvfleet.analysis.results import Floats, InsufficientDataError, Rate
+from pvfleet.analysis.trendline import rate_of_trend
+from pvfleet.channels import Channel
+from pvfleet.grid import SLOTS_PER_DAY
+
+#: The study's rule is "more than 30".
+_MIN_READINGS = 31
+#: The dimmest month sets the standard irradiance for all. One that never gets this bright, by
+#: polar night or snow on the sensor, would have every month predicted where power is near zero.
+_MIN_BRIGHTEST_W_M2 = 200.0
+
+
+def from_readings(inverter: Prepared) -> Rate:
+    weather, calendar, monthly = inverter.weather, inverter.calendar, inverter.monthly
+    if weather.irradiance is None:
+        raise InsufficientDataError("no irradiance readings; ingest weather for this site")
+    grids = {weather.irradiance.source.channel: weather.irradiance.as_measured_w_m2}
+    kept = inverter.screening.kept
+    air_c = weather.channels.get(Channel.AMBIENT_TEMP)
+    if air_c is not None and _mostly(with_air := kept & ~np.isnan(air_c), kept):
+        grids[Channel.AMBIENT_TEMP], kept = air_c, with_air
+    wind = weather.channels.get(Channel.WIND_SPEED)
+    if wind is not None and (kept & ~np.isnan(wind)).any():
+        grids[Channel.WIND_SPEED] = wind
+
+    # Kept readings are in order of time, so each month is a slice of these rows.
+    positions = np.flatnonzero(kept)
+    rows = np.array([grid.take(positions) for grid in (*grids.values(), inverter.power_kw)])
+    first_days = np.searchsorted(calendar.month_of_day, np.arange(len(calendar.months) + 1))
+    edges = np.searchsorted(positions, first_days * SLOTS_PER_DAY)
+
+    brightest = np.array([rows[0, a:b].max(initial=0) for a, b in pairwise(edges)], np.float64)
+    usable = (monthly.month_age >= 1) & (np.diff(edges) >= _MIN_READINGS)
+    usable &= monthly.usable_days >= inverter.settings.min_usable_days
+    usable &= brightest >= _MIN_BRIGHTEST_W_M2
+    require_months(calendar.months[usable])
+
+    standard = np.array([brightest[usable].min(), *map(_fill_with_mean, rows[1:-1])])
+    predicted_kw = np.full(len(usable), np.nan)
+    predicted_kw[usable] = _predict(rows, edges[:-1][usable], edges[1:][usable], standard)
+    series = Series(calendar.months, predicted_kw, unit="kW", rate_unit="kW/year")
+    conditions = dict(zip((channel.value for channel in grids), standard.tolist(), strict=True))
+    return rate_of_trend("mbym", series, predicted_kw[series.extent], conditions=conditions)
+
+
+def _mostly(part: Mask, whole: Mask) -> bool:
+    """Readings without an air temperature are dropped, unless that would be most of them."""
+    return bool(2 * np.count_nonzero(part) > np.count_nonzero(whole))
+
+
+def _fill_with_mean(row: NDArray[np.float32]) -> float:
+    """Put the row's mean in its gaps, and return it."""
+    missing = np.isnan(row)
+    mean = float(row[~missing].mean(dtype=np.float64))
+    row[missing] = mean
+    return mean
+
+
+def _predict(
+    rows: NDArray[np.float32], starts: NDArray[np.intp], ends: NDArray[np.intp], standard: Floats
+) -> Floats:
+    """For each slice, the last row regressed on the others, at the standard values."""
+    means = np.empty((len(starts), len(rows)))
+    products = np.empty((len(starts), len(rows), len(rows)))
+    for month, (start, end) in enumerate(zip(starts, ends, strict=True)):
+        block = rows[:, start:end].astype(np.float64)
+        means[month] = block.sum(axis=1) / (end - start)
+        block -= means[month, :, None]
+        products[month] = block @ block.T
+
+    # On the scale of correlations, the pseudo-inverse drops just what a month cannot tell: the
+    # effect of a channel that stood still, or that only repeats another.
+    spread = np.sqrt(np.einsum("mii->mi", products)[:, :-1])
+    spread[spread < 1e-6] = np.inf
+    correlations = products[:, :-1, :-1] / (spread[:, :, None] * spread[:, None, :])
+    inverse = np.linalg.pinv(correlations, rcond=1e-9, hermitian=True)
+    slopes = np.einsum("mij,mj->mi", inverse, products[:, :-1, -1] / spread) / spread
+    return np.asarray(means[:, -1] + np.sum(slopes * (standard - means[:, :-1]), axis=1))

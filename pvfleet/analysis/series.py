@@ -1,0 +1,104 @@
+"""Rates from a series of performance ratios, with no readings behind it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvfleet.analysis.doubts import about_the_level, warned
+from pvfleet.analysis.methods import METHODS
+from pvfleet.analysis.pr_series import Series
+from pvfleet.analysis.rates import rate_from_series
+from pvfleet.analysis.results import Floats, Rate
+from pvfleet.analysis.settings import AnalysisSettings
+from pvfleet.errors import InputError
+
+_Stamps = NDArray[np.datetime64]
+
+#: A ratio to horizontal irradiance can pass 100 % in winter, but not double it.
+_MAX_PR_PCT = 200.0
+#: Longer than any PV record: a series that spans more has a wrong date in it.
+_MAX_SPAN_YEARS = 60
+
+
+def estimate_series(
+    periods: _Stamps, values: Floats, methods: Sequence[str] | None = None
+) -> tuple[Rate, ...]:
+    """These methods' rates for a monthly or daily series, in percent or as fractions.
+
+    The values may come in any order and with gaps, stamped anywhere in their month or day.
+    Without `methods`, every method that takes a series answers.
+    """
+    chosen = _series_methods(methods)
+    stamps, values = np.asarray(periods, "datetime64[s]"), np.asarray(values, np.float64)
+    if stamps.ndim != 1 or stamps.shape != values.shape:
+        raise InputError(f"There are {stamps.size} timestamps for {values.size} values.")
+    dated = ~np.isnat(stamps)
+    series, impossible = _as_series(stamps[dated], values[dated])
+    notes = list(about_the_level(series.values))
+    if impossible:
+        notes.append(
+            f"left out {impossible} of the values, as zero, negative or above {_MAX_PR_PCT:g} %"
+        )
+    return warned([rate_from_series(name, series) for name in chosen], AnalysisSettings(), notes)
+
+
+def _series_methods(names: Sequence[str] | None) -> Sequence[str]:
+    offered = [name for name, method in METHODS.items() if hasattr(method.load(), "from_series")]
+    for name in names or ():
+        if name not in offered:
+            cause = "needs readings of power" if name in METHODS else "is not a method"
+            raise InputError(f"{name!r} {cause}. For a PR series use {', '.join(offered)}.")
+    return offered if names is None else names
+
+
+def _as_series(stamps: _Stamps, values: Floats) -> tuple[Series, int]:
+    """The series in percent, and how many impossible values were taken as missing."""
+    percent = _in_percent(values)
+    possible = (percent > 0) & (percent <= _MAX_PR_PCT)
+    if not possible.any():
+        raise InputError(f"No value is a performance ratio, from 0 to {_MAX_PR_PCT:g} %.")
+    periods = _periods(stamps)
+    first, last = periods.min(), periods.max()
+    if last.astype("datetime64[Y]") - first.astype("datetime64[Y]") > _MAX_SPAN_YEARS:
+        raise InputError(f"The series runs from {first} to {last}. Correct the wrong date.")
+    unbroken = np.arange(first, last + 1)
+    index, known = np.searchsorted(unbroken, periods[possible]), percent[possible]
+    placed = np.full(len(unbroken), np.nan)
+    placed[index] = known
+    if (differs := placed[index] != known).any():
+        raise InputError(f"{unbroken[index[differs][0]]} has two different values. Keep one.")
+    return Series(unbroken, placed), int(np.count_nonzero(~possible & ~np.isnan(values)))
+
+
+def _in_percent(values: Floats) -> Floats:
+    positive = values[values > 0]
+    fractions = np.count_nonzero(positive <= _MAX_PR_PCT / 100)
+    # A few tiny percentages are outages. Many, at the size of a healthy fraction, are not.
+    healthy = np.count_nonzero((positive > 0.5) & (positive < 1.2))
+    percentages = np.count_nonzero((positive > 50) & (positive < 120))
+    if min(healthy, percentages) > 0.05 * len(positive):
+        raise InputError("Some values are fractions and others percentages. Use one or the other.")
+    return 100 * values if fractions > len(positive) / 2 else values
+
+
+def _periods(stamps: _Stamps) -> _Stamps:
+    """The month or the day of each stamp, whichever their spacing shows them to stand for."""
+    distinct = np.unique(stamps)
+    steps_days = np.diff(distinct) / np.timedelta64(1, "D")
+    if len(steps_days) == 0 or np.median(steps_days) >= 27:
+        unit, name = "datetime64[M]", "month"
+    elif np.median(steps_days) > 0.9 and np.quantile(steps_days, 0.1) < 1.1:
+        unit, name = "datetime64[D]", "day"
+    else:
+        raise InputError(
+            f"The values are typically {np.median(steps_days):.3g} days apart. "
+            "Give one performance ratio a month, or one a day."
+        )
+    # Local midnight, written in UTC, falls either side of a boundary as the clocks change.
+    for leeway in (np.timedelta64(0, "h"), np.timedelta64(2, "h")):
+        if len(np.unique((distinct + leeway).astype(unit))) == len(distinct):
+            return (stamps + leeway).astype(unit)
+    periods = distinct.astype(unit)
+    crowded = periods[1:][periods[1:] == periods[:-1]][0]
+    raise InputError(f"{crowded} has more than one value. Give one performance ratio a {name}.")
