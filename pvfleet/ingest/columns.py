@@ -1,0 +1,232 @@
+"""What each column holds, by the words of its header."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+
+from pvfleet.ingest.directory import NameIndex, Owner
+from pvfleet.ingest.header import Header
+from pvfleet.ingest.mapping import IGNORE, RATIO, ColumnMapping, FileMapping
+from pvfleet.ingest.names import join_words, listed, plain_name, split_words
+from pvfleet.ingest.numbers import written_number
+from pvfleet.ingest.quantities import UNITS, Quantity
+from pvfleet.ingest.refusals import in_column
+from pvfleet.ingest.roster import KnownInverter
+from pvfleet.ingest.terms import Terms, Verdict, judge, terms_of
+
+_BARE_NUMBER = re.compile(r"X?\.?\d{1,3}")
+_STANDARD_OUTPUTS = ("acpower", "acenergy")
+
+
+class Rank(IntEnum):
+    """How surely a header names its quantity. Of rival columns, the highest is used."""
+
+    HINTED = 1
+    NAMED = 2
+    EXACT = 3
+    STATED = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Column:
+    index: int
+    header: str
+    why: str
+    #: None for a column that is not used.
+    quantity: Quantity | None = None
+    unit: str | None = None
+    rank: Rank = Rank.NAMED
+    #: The registered inverter that the header names.
+    inverter: KnownInverter | None = None
+    #: The header's words that say neither what nor in which unit: they tell devices apart.
+    subject: str = ""
+    #: A standard column, whose unit is the standard one unless the values cannot be in it.
+    is_standard: bool = False
+    #: "Production" with no unit: power or energy.
+    is_vague: bool = False
+    terms: Terms = field(default_factory=Terms)
+    stated: ColumnMapping = field(default_factory=ColumnMapping)
+
+    @property
+    def is_output(self) -> bool:
+        return self.quantity is not None and self.quantity.is_output
+
+    @property
+    def is_amount(self) -> bool:
+        if self.quantity is None or self.unit is None:
+            return self.quantity is Quantity.AC_ENERGY
+        return UNITS[self.quantity][self.unit].is_amount
+
+    @property
+    def may_be_counter(self) -> bool:
+        return self.is_amount or self.is_vague
+
+    @property
+    def named_counter(self) -> bool:
+        return "counter" in self.terms.meanings
+
+
+def recognise(
+    header: Header,
+    mapping: FileMapping,
+    inverters: NameIndex[Owner],
+    *,
+    site_name: str,
+    skipped: Collection[int],
+) -> list[Column]:
+    """Every column but the skipped ones."""
+    stated = {header.index_of(name): each for name, each in mapping.columns.items()}
+    texts = _texts(header)
+    columns = [
+        _column(index, header, texts[index], inverters, site_name)
+        for index in range(len(header.names))
+        if index not in skipped
+    ]
+    columns = [
+        _as_stated(c, stated[c.index], inverters) if c.index in stated else c for c in columns
+    ]
+    first = next((column for column in columns if column.is_output), None)
+    return [_in_context(column, first) for column in columns]
+
+
+def _texts(header: Header) -> list[str]:
+    """What to recognise each column by."""
+    texts = [header.layout.plain_header(name) or name for name in header.names]
+    # Some loggers repeat one block of columns an inverter, each opened by the inverter's number.
+    bare = [re.sub(r" #\d+$", "", name) for name in header.names]
+    prefix = ""
+    for index, name in enumerate(bare):
+        if name != header.names[index] and terms_of(name).meanings == {"inverter"}:
+            numbers = set(header.cells(index))
+            prefix = f"{name} {numbers.pop()} " if len(numbers) == 1 else ""
+            texts[index] = "code"
+        elif prefix:
+            texts[index] = prefix + name
+    return texts
+
+
+def _column(
+    index: int, header: Header, text: str, inverters: NameIndex[Owner], site: str
+) -> Column:
+    name = header.names[index]
+    mention = inverters.mentioned(text)
+    plain = terms_of(text)
+    if (
+        len(mention.matches) > 1
+        and (verdict := judge(plain)).quantity
+        and verdict.quantity.is_output
+    ):
+        raise in_column(
+            name,
+            f"it could be inverter {listed(map(str, mention.matches), 'or')}. "
+            "Set the column's inverter in a mapping file.",
+        )
+    inverter = mention.matches[0].inverter if len(mention.matches) == 1 else None
+    # An inverter named "Power" or "AC" does not take the meaning out of every header.
+    if inverter and plain_name(text) != plain_name(inverter.name) and _is_all_terms(inverter.name):
+        inverter = inverter if judge(terms_of(text, mention.other_words)).quantity else None
+    words = mention.other_words if inverter else plain.words
+    terms = terms_of(text, _without(words, site), _cell_unit(header.cells(index)))
+    verdict = judge(terms)
+    if verdict.quantity is None and not verdict.is_excluded:
+        verdict = judge(plain) if not inverter and judge(plain).quantity else verdict
+    if verdict.quantity is None and not verdict.is_excluded and not terms.meanings - {"inverter"}:
+        is_named = inverter is not None and not terms.unknown
+        is_alike = "inverter" in terms.meanings and any(map(str.isdigit, terms.unknown))
+        if is_named or is_alike or (not inverter and inverters.has_sibling_of(text)):
+            verdict = Verdict(Quantity.AC_POWER, "headed by an inverter's name alone")
+    is_bare_name = verdict.why.startswith("headed by")
+    is_hint = verdict.is_hint and not (inverter and not terms.unknown)
+    return Column(
+        index=index,
+        header=name,
+        why=verdict.why,
+        quantity=verdict.quantity,
+        unit=verdict.unit,
+        rank=Rank.HINTED if is_hint else Rank.EXACT if verdict.is_exact else Rank.NAMED,
+        inverter=inverter,
+        subject=join_words(terms.unknown),
+        is_standard=is_bare_name
+        or "standard" in terms.meanings
+        or "".join(terms.words) in _STANDARD_OUTPUTS,
+        is_vague=verdict.is_vague,
+        terms=terms,
+    )
+
+
+def _is_all_terms(name: str) -> bool:
+    return not terms_of(name).unknown
+
+
+def _without(words: Sequence[str], name: str) -> list[str]:
+    """The words, less one mention of the site's name, which may well be "Wind Farm Road"."""
+    own = split_words(name)
+    for start in range(len(words) - len(own) + 1):
+        if own and list(words[start : start + len(own)]) == own:
+            return [*words[:start], *words[start + len(own) :]]
+    return list(words)
+
+
+def _cell_unit(cells: Sequence[str]) -> str:
+    """The unit written after the column's numbers."""
+    numbers = (written_number(cell) for cell in cells if not cell[-1].isdigit() or "/" in cell)
+    return next((number.suffix for number in numbers if number and number.suffix), "")
+
+
+def _as_stated(column: Column, stated: ColumnMapping, inverters: NameIndex[Owner]) -> Column:
+    why = "stated in the mapping"
+    if stated.quantity in (IGNORE, RATIO):
+        return replace(column, quantity=None, unit=None, why=f"ignored, as {why}", stated=stated)
+    quantity = Quantity(stated.quantity) if stated.quantity else column.quantity
+    if stated.quantity is None and (quantity is None or quantity.is_output):
+        is_energy = stated.unit in UNITS[Quantity.AC_ENERGY] or stated.counter
+        if is_energy or stated.unit in UNITS[Quantity.AC_POWER] or quantity is None:
+            quantity = Quantity.AC_ENERGY if is_energy else Quantity.AC_POWER
+    if quantity is None or (stated.unit and stated.unit not in UNITS[quantity]):
+        raise in_column(
+            column.header,
+            f"the mapping's unit {stated.unit!r} is no unit of {quantity}. Set its quantity too.",
+        )
+    inverter = column.inverter
+    if stated.inverter is not None:
+        matches = inverters.named(stated.inverter)
+        if len(matches) != 1:
+            raise in_column(
+                column.header,
+                f"the mapping's inverter {stated.inverter!r} is not one inverter of this site. "
+                "Give its exact name or its key.",
+            )
+        inverter = matches[0].inverter
+    return replace(
+        column,
+        quantity=quantity,
+        unit=stated.unit or column.terms.unit_of(quantity),
+        inverter=inverter,
+        rank=Rank.STATED
+        if stated.quantity or stated.inverter or not column.quantity
+        else column.rank,
+        is_vague=column.is_vague and not (stated.quantity or stated.unit),
+        why=why,
+        stated=stated,
+    )
+
+
+def _in_context(column: Column, first_output: Column | None) -> Column:
+    """What a header leaves to its neighbours."""
+    if column.rank is Rank.STATED or column.stated.quantity or first_output is None:
+        return column
+    if _BARE_NUMBER.fullmatch(column.header) and column.index > first_output.index:
+        return replace(
+            first_output,
+            index=column.index,
+            header=column.header,
+            inverter=column.inverter,
+            subject=column.header,
+            why=f"a bare number, so the same quantity as {first_output.header!r}",
+            stated=column.stated,
+        )
+    if column.quantity is Quantity.AMBIENT_TEMP and column.rank is Rank.HINTED:
+        why = "beside an inverter's output, a bare temperature may be the inverter's own"
+        return replace(column, quantity=None, unit=None, why=why)
+    return column

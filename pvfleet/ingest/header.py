@@ -1,0 +1,239 @@
+"""Finding a timed table's header among its titles, and the columns that hold the time."""
+
+import hashlib
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pvfleet.errors import InputError
+from pvfleet.ingest.limits import MAX_HEAD_ROWS
+from pvfleet.ingest.mapping import FileMapping
+from pvfleet.ingest.names import listed, plain_name
+from pvfleet.ingest.numbers import written_number
+from pvfleet.ingest.refusals import at_line
+from pvfleet.ingest.table.batches import Body
+from pvfleet.ingest.table.delimited import Row, Table
+from pvfleet.ingest.time.dates import spelling
+from pvfleet.ingest.time.stamps import kind_of_number
+from pvfleet.ingest.vocabulary import Layout, find_layout, header_words, meanings_of, phrases
+
+_MOST_HEADER_ROWS = 8
+#: Time is looked for in so many columns from the left, and as many from the right.
+_EDGE_COLUMNS = 12
+_NO_VALUE = re.compile(r"\W*(nan|na|n/a|null|none|inf)?\W*", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Header:
+    body: Body
+    #: Each column's header rows, joined. No two are equal.
+    names: tuple[str, ...]
+    #: The rows above the header.
+    titles: tuple[Row, ...]
+    #: The first rows under it.
+    sample: tuple[Row, ...]
+    layout: Layout
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256("\n".join(self.names).encode()).hexdigest()
+
+    def cells(self, index: int) -> list[str]:
+        """The column's first cells that are not blank."""
+        return [cell for row in self.sample if (cell := row.cell(index))]
+
+    def index_of(self, name: str) -> int:
+        """The column that a mapping means by its whole name, or by its cell in one header row."""
+        if name in self.names:
+            return self.names.index(name)
+        matches = [
+            index
+            for index, whole in enumerate(self.names)
+            for text in {plain_name(t) for t in (whole, *(r.cell(index) for r in self.body.header))}
+            if text == plain_name(name)
+        ]
+        if len(matches) != 1:
+            raise InputError(
+                f"the mapping names a column {name!r}, which fits {len(matches) or 'none'} of "
+                f"{listed(self.names, most=12)}. Copy the name from --dry-run."
+            )
+        return matches[0]
+
+
+def find_header(table: Table, mapping: FileMapping) -> Header:
+    head = table.head
+    if mapping.header_line is None and mapping.header_rows is None:
+        first, end = _locate(head)
+    else:
+        first = sum(row.line < (mapping.header_line or 1) for row in head)
+        end = first + (1 if mapping.header_rows is None else mapping.header_rows)
+    rows, sample = head[first:end], head[end:]
+    if not sample:
+        raise InputError("there is a header, but no row under it. Export the data again.")
+    width = _width(rows, sample)
+    return Header(
+        body=Body(table, rows, sample[0].line, width),
+        names=_names(rows, width),
+        titles=head[:first],
+        sample=sample,
+        layout=find_layout("\n".join("\t".join(row.cells) for row in head[:end])),
+    )
+
+
+def _locate(head: Sequence[Row]) -> tuple[int, int]:
+    """Where the header starts and ends among these rows."""
+    for number, row in enumerate(head):
+        if names_date_parts(row.cells) and not any(map(spelling, head[-1].cells)):
+            units = number + 1 < len(head) and not any(map(written_number, head[number + 1].cells))
+            return number, number + 1 + units
+    column, timed = _time_column(head)
+    # Titles may hold a date too, but three timed rows in a row are data.
+    runs = [n for n in range(len(head)) if all(timed[n : n + 3])] or [timed.index(True)]
+    data = [
+        row for row, is_timed in zip(head[runs[0] :], timed[runs[0] :], strict=True) if is_timed
+    ]
+    numeric = {
+        index
+        for row in data[:: max(1, len(data) // 10)]
+        for index, cell in enumerate(row.cells)
+        if index != column and written_number(cell)
+    }
+    wordy = [n for n in range(runs[0]) if not timed[n] and _is_wordy(head[n], column, numeric)]
+    if not wordy:
+        raise at_line(
+            head[runs[0]].line,
+            "no header stands above this row. Add one, or set header_rows = 0 and name the "
+            "columns in a mapping file.",
+        )
+    return _first_header_row(head, wordy, column), wordy[-1] + 1
+
+
+def names_date_parts(names: Sequence[str]) -> tuple[int, ...]:
+    """The columns of year, month and as many of day, hour and minute as follow, if there are."""
+    meanings = [meanings_of(name) if len(header_words(name)) == 1 else () for name in names[:20]]
+    found: list[int] = []
+    for part in ("year", "month", "day", "hour", "minute"):
+        index = next((index for index, means in enumerate(meanings) if part in means), None)
+        if index is None:
+            break
+        found.append(index)
+    return tuple(found) if len(found) >= 2 else ()
+
+
+def edge_columns(width: int) -> list[int]:
+    return [index for index in range(width) if min(index, width - 1 - index) < _EDGE_COLUMNS]
+
+
+def _time_column(head: Sequence[Row]) -> tuple[int, list[bool]]:
+    """The column with the most timestamps, and which rows have one there."""
+    columns = edge_columns(max(len(row.cells) for row in head))
+    best: tuple[int, list[bool]] = (0, [])
+    for index in columns:
+        cells = [row.cell(index) for row in head]
+        may_count = index == 0 or any("time" in meanings_of(c) for c in cells if c[:1].isalpha())
+        timed = [_is_timestamp(cell, may_count) for cell in cells]
+        if sum(timed) > sum(best[1]):
+            best = index, timed
+        if sum(timed) > len(head) / 2:
+            break
+    if not any(best[1]):
+        if all(not written_number(cell) for row in head[-3:] for cell in row.cells) and any(
+            "time" in meanings_of(cell) for row in head[-4:] for cell in row.cells[:_EDGE_COLUMNS]
+        ):
+            raise InputError("there is a header, but no row under it. Export the data again.")
+        raise InputError(
+            f"no column holds timestamps in the first {MAX_HEAD_ROWS} rows. "
+            "Add a column Timestamp, with values such as 2021-03-04 12:15."
+        )
+    return best
+
+
+def _is_timestamp(cell: str, may_count: bool) -> bool:
+    if re.fullmatch(r"-?\d*[.,]?\d*", cell) and len(cell) not in (8, 12, 14):
+        return may_count and kind_of_number(cell) is not None
+    return spelling(cell) is not None or (may_count and kind_of_number(cell) is not None)
+
+
+def _is_wordy(row: Row, time_column: int, numeric: set[int]) -> bool:
+    """Whether the row has words where the data has numbers."""
+    cells = [row.cell(index) for index in numeric] or list(row.cells)
+    words = sum(not _NO_VALUE.fullmatch(cell) and not written_number(cell) for cell in cells)
+    if "time" in meanings_of(row.cell(time_column)):
+        return sum(map(bool, row.cells)) > 1 or not numeric
+    numbers = sum(written_number(cell) is not None for cell in cells)
+    return words > 0 and words >= numbers
+
+
+def _first_header_row(head: Sequence[Row], wordy: Sequence[int], time_column: int) -> int:
+    last = wordy[-1]
+    block = range(max(0, last + 1 - _MOST_HEADER_ROWS), last + 1)
+    filled = sum(map(bool, head[last].cells))
+    named = [
+        number
+        for number in block
+        if _names_time(head[number].cell(time_column))
+        and sum(map(bool, head[number].cells)) >= max(2, filled - 1)
+        and not any(map(spelling, head[number].cells[:_EDGE_COLUMNS]))
+    ]
+    first = last
+    if named:
+        first = named[-1]
+        while first - 1 in named:
+            first -= 1
+    elif last - 1 in block and any(map(is_unit, head[last].cells)):
+        first -= 1
+    while first - 1 in block and not head[first - 1].cell(time_column):
+        first -= 1
+    return first
+
+
+def _names_time(cell: str) -> bool:
+    """Whether this is a time column's name, and not a title such as `Time zone:`."""
+    found = [phrase.meanings for phrase in phrases(header_words(cell[:200]))]
+    return any("time" in meanings for meanings in found) and not cell.endswith(":")
+
+
+def is_unit(cell: str) -> bool:
+    found = list(phrases(header_words(cell[:200])))
+    return len(found) == 1 and any(meaning.startswith("unit:") for meaning in found[0].meanings)
+
+
+def _width(header: Sequence[Row], sample: Sequence[Row]) -> int:
+    named = max((n + 1 for row in header for n, cell in enumerate(row.cells) if cell), default=0)
+    usual = Counter(len(row.cells) for row in sample).most_common(1)[0][0]
+    if not header:
+        return usual
+    widest = max(len(row.cells) for row in header)
+    beyond = [row for row in sample if any(row.cells[widest:])]
+    return max(named, widest if len(beyond) > len(sample) / 2 else usual)
+
+
+def _names(header: Sequence[Row], width: int) -> tuple[str, ...]:
+    rows = [[" ".join(row.cell(index).split()) for index in range(width)] for row in header]
+    for row in rows[:-1]:
+        if row[0] or any(map(is_unit, row)):
+            break
+        for index in range(1, width):  # Merged cells: a device's name above all its columns.
+            row[index] = row[index] or row[index - 1]
+    for row in rows[1:]:
+        if sum(map(is_unit, row)) >= sum(map(bool, row[1:])) / 2:
+            row[1:] = [f"[{cell.strip('[]()')}]" if cell else "" for cell in row[1:]]
+    names = [
+        _joined([row[index] for row in rows]) or f"column {index + 1}" for index in range(width)
+    ]
+    counts, seen = Counter(names), Counter[str]()
+    for index, name in enumerate(names):
+        if counts[name] > 1:
+            seen[name] += 1
+            names[index] = f"{name} #{seen[name]}"
+    return tuple(names)
+
+
+def _joined(parts: Sequence[str]) -> str:
+    kept = [
+        part
+        for number, part in enumerate(parts)
+        if part and not any(later.startswith(part) for later in parts[number + 1 :])
+    ]
+    return " ".join(kept)

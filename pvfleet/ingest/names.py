@@ -1,0 +1,96 @@
+"""Matching the names that people and files use to registered sites and inverters."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from itertools import pairwise
+from typing import TypeVar
+
+from pvfleet.errors import InputError
+from pvfleet.ingest.roster import KnownInverter, KnownSite
+
+_Known = TypeVar("_Known", KnownSite, KnownInverter)
+_RUNS = re.compile(r"\d+|[^\W\d_]+")
+_HUMPS = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
+_ACCENTS = re.compile("[\u0300-\u036f]")
+
+
+def split_words(text: str) -> list[str]:
+    """Runs of letters or digits, without case or accents: `Süd_ACPower2` is sud, ac, power, 2."""
+    plain = _ACCENTS.sub("", unicodedata.normalize("NFKD", text))
+    return _RUNS.findall(_HUMPS.sub(" ", plain).casefold())
+
+
+def join_words(words: Sequence[str]) -> str:
+    """Words run together. Numbers stay apart, since inverter 1.11 is not inverter 11.1."""
+    return "".join(
+        f".{word}" if before.isdigit() and word.isdigit() else word
+        for before, word in pairwise(["", *words])
+    )
+
+
+@lru_cache(maxsize=2**17)
+def plain_name(name: str) -> str:
+    """Equal for names that differ only in case and punctuation."""
+    return join_words(split_words(name)) or name.strip()
+
+
+def best_matches(candidates: Iterable[_Known], name: str) -> list[_Known]:
+    """Those with this key, else with exactly this name, else with it but for punctuation."""
+    plain = plain_name(name)
+    close = [each for each in candidates if each.key == name or plain_name(each.name) == plain]
+    return (
+        [each for each in close if each.key == name]
+        or [each for each in close if each.name == name]
+        or close
+    )
+
+
+def find_site(sites: Sequence[KnownSite], name: str) -> KnownSite:
+    """The one site that has this key or name."""
+    matches = best_matches(sites, name)
+    if not matches:
+        raise InputError(f"No site is named {name!r}. Check the name, or register the site first.")
+    if len(matches) > 1:
+        raise InputError(
+            f"{name!r} could be site {listed((site.name for site in matches), 'or')}. "
+            "Give its exact name or its key."
+        )
+    return matches[0]
+
+
+def find_inverter(
+    sites: Sequence[KnownSite], name: str, site: str | None = None
+) -> tuple[KnownSite, KnownInverter]:
+    """The one inverter that has this key or name, at the named site if there is one."""
+    if site is not None:
+        sites = [find_site(sites, site)]
+    site_of = {inverter.key: each for each in sites for inverter in each.inverters}
+    matches = best_matches((inverter for each in sites for inverter in each.inverters), name)
+    if not matches:
+        where = "" if site is None else f" at site {sites[0].name!r}"
+        raise InputError(
+            f"No inverter{where} is named {name!r}. Check the name, or register the inverter first."
+        )
+    if len(matches) > 1:
+        choices = listed((f"{site_of[each.key].name}/{each.name}" for each in matches), "or")
+        raise InputError(
+            f"{name!r} could be inverter {choices}. Name its site with --site, or give its key."
+        )
+    return site_of[matches[0].key], matches[0]
+
+
+def listed(names: Iterable[str], conjunction: str = "and", *, most: int = 6) -> str:
+    """Names for a message: 'a', 'b' and 'c'."""
+    quoted = [repr(name if len(name) <= 80 else f"{name[:77]}...") for name in names]
+    if len(quoted) > most:
+        quoted[most - 1 :] = [f"{len(quoted) - most + 1} more"]
+    if len(quoted) < 2:
+        return "".join(quoted)
+    return f"{', '.join(quoted[:-1])} {conjunction} {quoted[-1]}"
+
+
+def counted(number: int, noun: str) -> str:
+    """A count for a message: 1 row, 1,200 rows."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,1 @@
+"""The one table reader. Every format becomes a stream of delimited UTF-8 text, read in blocks."""

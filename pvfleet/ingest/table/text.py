@@ -1,0 +1,113 @@
+"""Bytes in any encoding to blocks of whole UTF-8 lines, each ended by a line feed."""
+
+import codecs
+import re
+from collections.abc import Iterable, Iterator
+
+from pvfleet.errors import InputError
+from pvfleet.ingest.limits import MAX_LINE_BYTES
+
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+#: Erased flash memory reads as 0xFF, which is no part of UTF-8 and never doubled in a code page.
+_ERASED = re.compile(rb"\xff{2,}")
+_FOREIGN_WORD = re.compile(rb"[\x80-\xff]{4}")
+_CONTROL_BYTES = bytes([*range(1, 9), *range(14, 26), *range(27, 32)])
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
+
+
+def wide_encoding(start: bytes) -> str | None:
+    """UTF-16 or UTF-32, if a file that starts so is in one of them."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[0:200:2], start[1:200:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > 0.7 * len(zeros) and letters.count(0) < 0.1 * len(letters):
+            return encoding
+    return None
+
+
+def is_binary(start: bytes) -> bool:
+    """Whether these are the first bytes of something other than text."""
+    start = start[:4096]
+    controls = len(start) - len(start.translate(None, _CONTROL_BYTES))
+    return controls > 2 + len(start) // 50
+
+
+def transcoded(chunks: Iterable[bytes], encoding: str) -> Iterator[bytes]:
+    """The chunks as UTF-8."""
+    decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
+    try:
+        for chunk in chunks:
+            yield decoder.decode(chunk).encode(errors="replace")
+    except UnicodeError:
+        raise InputError(f"the text is not {encoding}. Set encoding in a mapping file.") from None
+
+
+def line_blocks(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """The same bytes, cut after line ends. Only the last block may lack one."""
+    rest = b""
+    for chunk in chunks:
+        block = rest + chunk
+        if block.endswith((b"\0\0", b"\xff\xff")):  # Filler may run on for longer than any line.
+            block = block.rstrip(b"\0\xff") + b"\0"
+        held = b"\r" if block.endswith(b"\r") else b""  # Its line feed may be in the next chunk.
+        if b"\r" in block:
+            block = block.removesuffix(held).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        _check_line_lengths(block)
+        end = block.rfind(b"\n") + 1
+        rest = block[end:] + held
+        if end:
+            yield block[:end]
+    if rest:
+        yield rest.replace(b"\r", b"\n")
+
+
+def _check_line_lengths(block: bytes) -> None:
+    start = 0
+    while len(block) - start > MAX_LINE_BYTES:
+        start = block.rfind(b"\n", start, start + MAX_LINE_BYTES + 1) + 1
+        if not start:
+            raise InputError(
+                f"a line is longer than the limit of {MAX_LINE_BYTES:,} bytes. "
+                "Check that this is a table with a row a line."
+            )
+
+
+def as_utf8(block: bytes) -> tuple[bytes, str | None]:
+    """The block as UTF-8, and the code page that it was taken to be in if it was not."""
+    if block.isascii():
+        return block, None
+    block = _ERASED.sub(b"\0", block.replace(codecs.BOM_UTF8, b""))
+    try:
+        block.decode()
+    except UnicodeDecodeError:
+        # Line by line, so that one damaged line cannot garble a header that is sound UTF-8.
+        encoding = _code_page(block)
+        return b"\n".join(_line_as_utf8(line, encoding) for line in block.split(b"\n")), encoding
+    return block, None
+
+
+def _line_as_utf8(line: bytes, encoding: str) -> bytes:
+    try:
+        line.decode()
+    except UnicodeDecodeError:
+        return line.decode(encoding, errors="replace").encode()
+    return line
+
+
+def _code_page(block: bytes) -> str:
+    # A detector cannot tell Latin code pages apart from a few accents, so it is asked only about
+    # whole words of another script.
+    if not _FOREIGN_WORD.search(block, 0, 2**16):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    foreign = b"\n".join(line for line in block[: 2**16].split(b"\n") if not line.isascii())
+    match = from_bytes(foreign, cp_isolation=_OTHER_SCRIPTS).best()
+    return match.encoding if match else "cp1252"

@@ -1,0 +1,177 @@
+"""The rules that turn the meanings of a header's words into a quantity."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pvfleet.ingest.quantities import UNITS, Quantity
+from pvfleet.ingest.vocabulary import header_words, phrases
+
+_BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_EXCLUSIONS = {
+    "foreign": "its header names something that pvfleet does not store",
+    "statistic": "an extreme or a spread, not a mean",
+    "direction": "a direction",
+}
+_NOT_OUTPUT = {
+    "dc": "the DC side, not the inverter's AC output",
+    "grid": "a meter or the grid, which need not be one inverter's output",
+}
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What a header's words say."""
+
+    words: tuple[str, ...] = ()
+    meanings: frozenset[str] = frozenset()
+    #: Those in brackets first, then the others from the last.
+    units: tuple[str, ...] = ()
+    #: What is in brackets is the unit of something else, such as V.
+    has_other_unit: bool = False
+    #: The words that are not in the vocabulary.
+    unknown: tuple[str, ...] = ()
+
+    def unit_of(self, quantity: Quantity) -> str | None:
+        return next((unit for unit in self.units if unit in UNITS[quantity]), None)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    quantity: Quantity | None
+    why: str
+    unit: str | None = None
+    #: The header says AC, or which plane.
+    is_exact: bool = False
+    #: It says so little that any better column is preferred.
+    is_hint: bool = False
+    #: It could be power or energy.
+    is_vague: bool = False
+    #: It is known to be something else, and not merely unknown.
+    is_excluded: bool = False
+
+
+def terms_of(text: str, words: Sequence[str] | None = None, cell_unit: str = "") -> Terms:
+    """The terms of a header, or of those of its words that are given."""
+    words = header_words(text[:300]) if words is None else words
+    meanings: set[str] = set()
+    units: list[str] = []
+    unknown = []
+    for phrase in phrases(words):
+        own = _units(phrase.meanings)
+        units[:0] = own
+        meanings |= {meaning for meaning in phrase.meanings if not meaning.startswith("unit:")}
+        # Outside brackets, a lone letter is more often a label than amperes or kelvins.
+        is_label = (
+            len(phrase.text) == 1 and own and own != ["W"] and not _is_bracketed(phrase.text, text)
+        )
+        if not phrase.meanings or is_label:
+            unknown.append(phrase.text)
+    bracketed = [
+        unit for part in [*_BRACKETED.findall(text[:300]), cell_unit] for unit in _whole_unit(part)
+    ]
+    return Terms(
+        words=tuple(words),
+        meanings=frozenset(meanings - {"filler"}),
+        units=(*bracketed, *units),
+        has_other_unit=set(bracketed) == {"other"},
+        unknown=tuple(unknown),
+    )
+
+
+def _is_bracketed(word: str, text: str) -> bool:
+    return any(header_words(part)[-1:] == [word] for part in _BRACKETED.findall(text[:300]))
+
+
+def _units(meanings: frozenset[str]) -> list[str]:
+    return sorted(each.removeprefix("unit:") for each in meanings if each.startswith("unit:"))
+
+
+def _whole_unit(text: str) -> list[str]:
+    found = list(phrases(header_words(text)))
+    return _units(found[0].meanings) if len(found) == 1 else []
+
+
+def judge(terms: Terms) -> Verdict:
+    """The quantity that these terms name."""
+    meanings = terms.meanings
+    for meaning, why in _EXCLUSIONS.items():
+        if meaning in meanings:
+            return Verdict(None, why, is_excluded=True)
+    if terms.has_other_unit:
+        return Verdict(None, "its unit is that of something else", is_excluded=True)
+    says_output = bool(meanings & {"power", "energy"})
+    has_degrees = terms.unit_of(Quantity.AMBIENT_TEMP) and meanings & {"ambient", "module"}
+    if ("temperature" in meanings or has_degrees) and not says_output:
+        return _temperature(terms)
+    if meanings & {"irradiance", "radiation"} or terms.unit_of(Quantity.GHI):
+        return _irradiance(terms)
+    if "wind" in meanings and not says_output and not _output_unit(terms):
+        return Verdict(Quantity.WIND_SPEED, "wind speed", terms.unit_of(Quantity.WIND_SPEED))
+    return _output(terms)
+
+
+def _temperature(terms: Terms) -> Verdict:
+    meanings, unit = terms.meanings, terms.unit_of(Quantity.AMBIENT_TEMP)
+    is_inverters = "inverter" in meanings and "module" not in meanings
+    if "equipment" in meanings or is_inverters:
+        return Verdict(None, "the temperature of neither air nor modules", is_excluded=True)
+    if "ambient" in meanings:
+        return Verdict(Quantity.AMBIENT_TEMP, "air temperature", unit)
+    if "module" in meanings or ("output" in meanings and not terms.unknown):
+        return Verdict(Quantity.MODULE_TEMP, "module temperature", unit)
+    if set(terms.unknown) <= {"c", "f", "k"}:
+        why = "a bare temperature in a weather file, taken as the air's"
+        return Verdict(Quantity.AMBIENT_TEMP, why, unit, is_hint=True)
+    return Verdict(None, "a temperature, but not said to be of air or modules", is_excluded=True)
+
+
+def _irradiance(terms: Terms) -> Verdict:
+    meanings, unit = terms.meanings, terms.unit_of(Quantity.GHI)
+    if "component" in meanings:
+        return Verdict(None, "a part of the light, not global irradiance", is_excluded=True)
+    if "current" in meanings or (unit is None and {"mv", "v", "ma", "r"} & set(terms.words)):
+        return Verdict(None, "a sensor's raw signal", is_excluded=True)
+    is_plane, is_horizontal = bool(meanings & {"plane", "module"}), "horizontal" in meanings
+    if is_plane and is_horizontal and "radiation" not in terms.words:
+        return Verdict(None, "its header names both planes", is_excluded=True)
+    if is_plane:
+        return Verdict(Quantity.POA, "irradiance in the plane of the array", unit, is_exact=True)
+    if is_horizontal or "global" in meanings:
+        return Verdict(Quantity.GHI, "horizontal irradiance", unit, is_exact=True)
+    why = "irradiance of unstated plane, taken as the array's"
+    return Verdict(Quantity.POA, why, unit, is_hint=True)
+
+
+def _output_unit(terms: Terms) -> tuple[Quantity, str] | None:
+    outputs = (Quantity.AC_POWER, Quantity.AC_ENERGY)
+    return next(((q, unit) for unit in terms.units for q in outputs if unit in UNITS[q]), None)
+
+
+def _output(terms: Terms) -> Verdict:
+    meanings, measured = terms.meanings, _output_unit(terms)
+    is_named = bool(meanings & {"power", "energy", "output"})
+    if not is_named and measured is None:
+        return Verdict(None, "not recognised")
+    for meaning, why in _NOT_OUTPUT.items():
+        if meaning in meanings:
+            return Verdict(None, why, is_excluded=True)
+    says_what = bool(meanings & {"power", "energy"})
+    is_other = "current" in meanings or (terms.unknown and not says_what and "ac" not in meanings)
+    if meanings & {"wind", "ratio"} or (measured is None and not says_what and is_other):
+        return Verdict(None, "not recognised")
+    # The unit outranks the word: portals write "Yield (W)" and "Power (kWh)".
+    named = Quantity.AC_ENERGY if "energy" in meanings else Quantity.AC_POWER
+    quantity, unit = measured or (named, None)
+    # A lone P or E turns up in many a header that is about something else.
+    is_initial = not is_named or (measured is None and bool({"p", "e"} & set(terms.words)))
+    return Verdict(
+        quantity,
+        "AC energy" if quantity is Quantity.AC_ENERGY else "AC power",
+        unit,
+        is_exact="ac" in meanings,
+        is_hint=is_initial
+        and not meanings & {"ac", "inverter"}
+        and any(map(str.isalpha, terms.unknown)),
+        is_vague=measured is None and not says_what,
+    )

@@ -1,0 +1,1 @@
+"""From the timestamps that a file spells to UTC intervals."""

@@ -1,0 +1,141 @@
+"""Which columns of a table hold its time, and how they spell it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import timedelta, timezone, tzinfo
+from statistics import mode
+
+from pvfleet.errors import InputError
+from pvfleet.ingest.header import Header, edge_columns, names_date_parts
+from pvfleet.ingest.mapping import FileMapping
+from pvfleet.ingest.refusals import in_column
+from pvfleet.ingest.table.batches import batches
+from pvfleet.ingest.time.dates import ANY_ORDER, spelling
+from pvfleet.ingest.time.order import find_order, order_in_header
+from pvfleet.ingest.time.stamps import Kind, TimeFormat, dates_in, kind_of_number
+from pvfleet.ingest.vocabulary import meanings_of
+from pvfleet.system import time_zone
+
+_OFFSET_IN_HEADER = re.compile(r"(?:UTC|GMT) ?([-+]) ?(\d{1,2})(?::?(\d\d))?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    index: int
+    kind: Kind
+    has_date: bool = True
+    has_clock: bool = True
+    has_offset: bool = False
+    needs_order: bool = False
+    #: Different values among the first rows. An installation date has one.
+    variety: int = 0
+
+
+def find_time_format(header: Header, mapping: FileMapping, *, monthly: bool = False) -> TimeFormat:
+    """How to read the table's time. With `monthly`, rows may be a month apart."""
+    stated = [header.index_of(name) for name in mapping.time_columns]
+    if len(stated) > 2 or (len(stated) == 2 and not _candidate(header, stated[0])):
+        return TimeFormat(Kind.PARTS, tuple(stated[:5]))
+    indices = stated or edge_columns(len(header.names))
+    found = [each for index in indices if (each := _candidate(header, index, bool(stated)))]
+    chosen = _choose(found, header.names)
+    parts = () if stated else names_date_parts(header.names)
+    if parts and (not chosen or (len(parts) > 3 and not chosen[-1].has_clock)):
+        return TimeFormat(Kind.PARTS, parts)
+    if not chosen:
+        raise InputError(
+            "no column holds dates. Add them, or set time_columns in a mapping file to the "
+            "columns that do."
+        )
+    first = chosen[0]
+    form = TimeFormat(first.kind, tuple(each.index for each in chosen), mapping.date_order)
+    if form.order or not first.needs_order:
+        return form
+    name = header.names[first.index]
+    try:
+        order = find_order(
+            (dates_in(batch[first.index]) for batch in batches(header.body, [first.index])),
+            hint=order_in_header(name) or header.layout.date_order,
+            spacing="day or month" if monthly else "day",
+            remedy='Set date_order to "dmy" or "mdy" in a mapping file.',
+        )
+    except InputError as error:
+        raise in_column(name, str(error)) from None
+    return replace(form, order=order)
+
+
+def _candidate(header: Header, index: int, stated: bool = False) -> _Candidate | None:
+    cells = header.cells(index)
+    cells = cells[:: max(1, len(cells) // 20)]
+    named = stated or "time" in meanings_of(header.names[index])
+    if not named and index > 0 and all(cell.isdigit() for cell in cells):
+        return None
+    spelled = [each for each in map(spelling, cells) if each]
+    if spelled and len(spelled) >= len(cells) / 2:
+        return _Candidate(
+            index,
+            Kind.TEXT,
+            has_date=any(each.date.days for each in spelled),
+            has_clock=any(each.has_clock for each in spelled),
+            has_offset=any(
+                each.date.offset_s is not None or each.date.zone_name for each in spelled
+            ),
+            needs_order=any(each.date.days and ANY_ORDER not in each.date.days for each in spelled),
+            variety=len(set(cells)),
+        )
+    kinds = [kind for kind in map(kind_of_number, cells) if kind]
+    if (named or index == 0) and kinds and len(kinds) >= len(cells) / 2:
+        kind = mode(kinds)
+        return _Candidate(index, kind, has_offset=kind is Kind.UNIX, variety=len(set(cells)))
+    return None
+
+
+def _choose(found: Sequence[_Candidate], names: Sequence[str]) -> list[_Candidate]:
+    """One column, or a date and a time of day."""
+
+    def merit(each: _Candidate) -> tuple[bool, ...]:
+        meanings = meanings_of(names[each.index])
+        is_named = "time" in meanings or each.kind is Kind.TEXT
+        is_exact = each.has_offset or "utc" in meanings
+        return each.variety > 1, is_named, "end" not in meanings, is_exact
+
+    dates = [each for each in found if each.has_date]
+    clocks = [each for each in found if not each.has_date]
+    whole = max((each for each in dates if each.has_clock), key=merit, default=None)
+    if whole and (whole.variety > 1 or not clocks):
+        is_day_only = whole.kind is Kind.TEXT and any(c.variety > whole.variety for c in clocks)
+        return [whole, max(clocks, key=merit)] if is_day_only else [whole]
+    texts = [each for each in dates if each.kind is Kind.TEXT]
+    if not texts:
+        return []
+    return [max(texts, key=merit), *sorted(clocks, key=merit, reverse=True)[:1]]
+
+
+def stated_zone(header: Header, form: TimeFormat) -> tzinfo | None:
+    """The time zone that the file itself gives for timestamps without an offset."""
+    name = " ".join(header.names[index] for index in form.columns)
+    if offset := _OFFSET_IN_HEADER.search(name):
+        hours = int(offset[2]) + int(offset[3] or 0) / 60
+        return _fixed_zone(hours if offset[1] == "+" else -hours)
+    if "utc" in meanings_of(name):
+        return time_zone("UTC")
+    for above, row in zip(header.titles, header.titles[1:], strict=False):
+        if (title := header.layout.offset_title) in above.cells:
+            value = row.cell(above.cells.index(title))
+            return _fixed_zone(float(value)) if re.fullmatch(r"-?\d+(\.\d+)?", value) else None
+    return time_zone(header.layout.timezone) if header.layout.timezone else None
+
+
+def _fixed_zone(hours: float) -> tzinfo:
+    if abs(hours) > 14:
+        raise InputError(f"the header puts its time {hours:g} hours from UTC. Use --timezone.")
+    return timezone(timedelta(hours=hours))
+
+
+def stated_label(header: Header, form: TimeFormat) -> str:
+    """Which moment of its interval a timestamp marks, by the header or the vendor."""
+    meanings = meanings_of(" ".join(header.names[index] for index in form.columns))
+    if "end" in meanings and "start" not in meanings:
+        return "end"
+    return header.layout.label or "start"

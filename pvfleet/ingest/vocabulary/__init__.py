@@ -1,0 +1,133 @@
+"""The words of headers, held as data: a TOML file a language, one for units, one for vendors."""
+
+import re
+import tomllib
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib import resources
+from typing import Any
+
+from pvfleet.ingest.names import plain_name, split_words
+
+LANGUAGES = ("en", "de", "es", "fr", "it", "nl", "pt")
+_LONGEST_PHRASE = 7
+_SYMBOLS = str.maketrans({"°": " deg ", "º": " deg ", "℃": " deg C", "℉": " deg F", "%": " pct "})
+
+
+@dataclass(frozen=True)
+class Phrase:
+    """Some words of a header and what they mean; nothing, if they are not in the vocabulary."""
+
+    text: str
+    meanings: frozenset[str]
+
+
+@cache
+def data(name: str) -> dict[str, Any]:
+    """One of the vocabulary's files."""
+    return tomllib.loads(resources.files(__name__).joinpath(f"{name}.toml").read_text("utf-8"))
+
+
+def header_words(text: str) -> list[str]:
+    return split_words(text.translate(_SYMBOLS))
+
+
+@cache
+def _meanings() -> Mapping[str, frozenset[str]]:
+    found: defaultdict[str, set[str]] = defaultdict(set)
+    for name in (*LANGUAGES, "vendors"):
+        for meanings, phrases in data(name)["words"].items():
+            for phrase in phrases.split(","):
+                found["".join(header_words(phrase))].update(meanings.split("+"))
+    for unit, spellings in data("units").items():
+        for spelling in spellings.split(","):
+            found["".join(header_words(spelling))].add(f"unit:{unit}")
+    return {phrase: frozenset(meanings) for phrase, meanings in found.items()}
+
+
+def phrases(words: Sequence[str]) -> Iterator[Phrase]:
+    """The words in order, each as part of the longest phrase known."""
+    known = _meanings()
+    start = 0
+    while start < len(words):
+        for end in range(min(len(words), start + _LONGEST_PHRASE), start, -1):
+            text = "".join(words[start:end])
+            if text in known:
+                break
+        yield Phrase(text, known.get(text) or _compound(text))
+        start = end
+
+
+def _compound(word: str) -> frozenset[str]:
+    """The meanings of a word that is known words run together, such as Modultemperatur."""
+    known = _meanings()
+    if word in known or not 5 <= len(word) <= 40:
+        return known.get(word, frozenset())
+    for cut in range(len(word) - 3, 1, -1):
+        first, rest = word[:cut], word[cut:]
+        if first in known and (more := _compound(rest) or _compound(rest.removeprefix("s"))):
+            return known[first] | more
+    return frozenset()
+
+
+def meanings_of(text: str) -> frozenset[str]:
+    """All that the words of this text mean."""
+    words = header_words(text[:200])
+    return frozenset(meaning for phrase in phrases(words) for meaning in phrase.meanings)
+
+
+@cache
+def month_numbers() -> Mapping[str, int]:
+    """Each month's number by its names and their abbreviations."""
+    numbers: defaultdict[str, set[int]] = defaultdict(set)
+    for language in LANGUAGES:
+        for number, names in enumerate(data(language)["months"].split(","), 1):
+            for name in split_words(names):
+                for length in range(3, len(name) + 1):
+                    numbers[name[:length]].add(number)
+    return {name: each.pop() for name, each in numbers.items() if len(each) == 1}
+
+
+@cache
+def weekday_names() -> frozenset[str]:
+    names = [name for language in LANGUAGES for name in split_words(data(language)["weekdays"])]
+    return frozenset(name[:length] for name in names for length in (2, 3, 4, len(name)))
+
+
+@cache
+def sheet_fields() -> Mapping[str, str]:
+    """Each field of the metadata sheet by the plain form of its spellings."""
+    return {
+        plain_name(spelling): field
+        for language in LANGUAGES
+        for field, spellings in data(language)["sheet"].items()
+        for spelling in [field, *spellings.split(",")]
+    }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """What one vendor's files mean without saying so."""
+
+    name: str = ""
+    label: str | None = None
+    timezone: str | None = None
+    #: The title whose value, in the row under it, is the timestamps' hours ahead of UTC.
+    offset_title: str | None = None
+    date_order: str | None = None
+    #: Patterns of headers, and what each would be called in plain words.
+    headers: tuple[tuple[str, str], ...] = ()
+
+    def plain_header(self, header: str) -> str | None:
+        return next((plain for form, plain in self.headers if re.search(form, header)), None)
+
+
+def find_layout(top: str) -> Layout:
+    """The layout of a file with these titles and header: a line a row, with tabs between cells."""
+    for entry in data("vendors")["layouts"]:
+        settings = dict(entry)
+        if re.search(settings.pop("sign"), top, re.MULTILINE):
+            return Layout(headers=tuple(settings.pop("headers", {}).items()), **settings)
+    return Layout()
