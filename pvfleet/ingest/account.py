@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from pvfleet.ingest.columns import Column
+from pvfleet.ingest.layout.columns import Column
+from pvfleet.ingest.layout.rows import Plan
 from pvfleet.ingest.mapping import IGNORE, ColumnMapping, FileMapping, write_mapping
-from pvfleet.ingest.owners import NameColumns
+from pvfleet.ingest.ownership.owners import NameColumns
 from pvfleet.ingest.results import ColumnReading
-from pvfleet.ingest.rows import Plan
+from pvfleet.ingest.series.timing import Timed
 from pvfleet.ingest.sources import Harvest, Use
 from pvfleet.ingest.time.clock import Clock
 from pvfleet.ingest.time.stamps import Kind
-from pvfleet.ingest.timing import Timed
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _KINDS = {

@@ -8,7 +8,7 @@ from zoneinfo import available_timezones
 
 from pvfleet.errors import InputError
 from pvfleet.ingest.names import plain_name
-from pvfleet.ingest.numbers import written_number
+from pvfleet.ingest.table.numbers import written_number
 from pvfleet.ingest.time.dates import ANY_ORDER, spelling
 from pvfleet.ingest.time.stamps import Kind, kind_of_number
 from pvfleet.ingest.vocabulary import LANGUAGES, data

@@ -5,7 +5,7 @@ import pyarrow as pa
 
 from pvfleet.errors import InputError
 from pvfleet.grid import Readings
-from pvfleet.ingest.header import find_header
+from pvfleet.ingest.layout.header import find_header
 from pvfleet.ingest.mapping import FileMapping
 from pvfleet.ingest.readings import load_alone
 from pvfleet.ingest.refusals import naming

@@ -8,23 +8,23 @@ import numpy as np
 
 from pvfleet.errors import InputError
 from pvfleet.ingest.account import Account, columns_read, mapping_toml
-from pvfleet.ingest.columns import Column, recognise
-from pvfleet.ingest.directory import Directory, NameIndex, Owner
-from pvfleet.ingest.header import Header
+from pvfleet.ingest.layout.columns import Column, recognise
+from pvfleet.ingest.layout.header import Header
+from pvfleet.ingest.layout.rows import Batch, Plan, Tally, find_number_format, timed_batches
+from pvfleet.ingest.layout.timeline import find_time_format, stated_label, stated_zone
 from pvfleet.ingest.limits import MAX_COLUMN_DAYS, MAX_NAMES
 from pvfleet.ingest.mapping import FileMapping
 from pvfleet.ingest.names import listed
-from pvfleet.ingest.owners import NAME_THE_OWNER, NameColumns, owners_of_rows
+from pvfleet.ingest.ownership.directory import Directory, NameIndex, Owner
+from pvfleet.ingest.ownership.owners import NAME_THE_OWNER, NameColumns, owners_of_rows
 from pvfleet.ingest.results import FileReadings
-from pvfleet.ingest.rows import Batch, Plan, Tally, find_number_format, timed_batches
-from pvfleet.ingest.series import TIME_FIELDS
+from pvfleet.ingest.series.grids import TIME_FIELDS
+from pvfleet.ingest.series.spool import Spool, open_spool
+from pvfleet.ingest.series.timing import timed_series
 from pvfleet.ingest.sources import harvest, share_weather
-from pvfleet.ingest.spool import Spool, open_spool
 from pvfleet.ingest.table.arrow import Integers
 from pvfleet.ingest.time.clock import Clock, zone_names
 from pvfleet.ingest.time.stamps import DAY_S
-from pvfleet.ingest.timeline import find_time_format, stated_label, stated_zone
-from pvfleet.ingest.timing import timed_series
 from pvfleet.system import time_zone
 
 

@@ -5,16 +5,16 @@ import pandas as pd
 
 from pvfleet.errors import InputError
 from pvfleet.ingest.discovery import InputFile
-from pvfleet.ingest.header import Header, find_header
+from pvfleet.ingest.layout.header import Header, find_header
+from pvfleet.ingest.layout.rows import Plan, Tally, find_number_format, timed_batches
+from pvfleet.ingest.layout.terms import judge, terms_of
+from pvfleet.ingest.layout.timeline import find_time_format
 from pvfleet.ingest.mapping import RATIO, FileMapping
 from pvfleet.ingest.names import listed, plain_name
 from pvfleet.ingest.readings import ReadOptions
 from pvfleet.ingest.refusals import in_column, naming
-from pvfleet.ingest.rows import Plan, Tally, find_number_format, timed_batches
 from pvfleet.ingest.table.formats import open_table
-from pvfleet.ingest.terms import judge, terms_of
 from pvfleet.ingest.time.intervals import HOUR_S, commonest_gap_s
-from pvfleet.ingest.timeline import find_time_format
 
 #: A value a day for a century, many times over.
 _MOST_ROWS = 200_000

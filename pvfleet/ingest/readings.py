@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 from pvfleet.channels import Channel
 from pvfleet.errors import InputError
 from pvfleet.grid import Readings
-from pvfleet.ingest.directory import Directory, Owner, directory_of
 from pvfleet.ingest.discovery import InputFile
-from pvfleet.ingest.header import Header, find_header
+from pvfleet.ingest.layout.header import Header, find_header
+from pvfleet.ingest.layout.terms import terms_of
 from pvfleet.ingest.loading import load
 from pvfleet.ingest.mapping import FileMapping, parse_mapping
-from pvfleet.ingest.owners import (
+from pvfleet.ingest.ownership.directory import Directory, Owner, directory_of
+from pvfleet.ingest.ownership.owners import (
     NAME_THE_OWNER,
     find_name_columns,
     names_unknown_inverter,
@@ -24,7 +25,6 @@ from pvfleet.ingest.refusals import naming
 from pvfleet.ingest.results import FileReadings
 from pvfleet.ingest.roster import KnownInverter, KnownSite
 from pvfleet.ingest.table.formats import open_table
-from pvfleet.ingest.terms import terms_of
 from pvfleet.system import System
 
 

@@ -11,11 +11,11 @@ from pvfleet.ingest.facts import CAPACITY_UNITS, Conventions, parse_fact
 from pvfleet.ingest.limits import MAX_SHEET_CELLS
 from pvfleet.ingest.mapping import FileMapping
 from pvfleet.ingest.names import listed, plain_name, split_words
-from pvfleet.ingest.numbers import find_decimal, written_number
 from pvfleet.ingest.refusals import at_line, naming
 from pvfleet.ingest.results import SheetRow
 from pvfleet.ingest.table.delimited import Row, Table
 from pvfleet.ingest.table.formats import open_table
+from pvfleet.ingest.table.numbers import find_decimal, written_number
 from pvfleet.ingest.time.dates import spelling
 from pvfleet.ingest.time.order import find_order
 from pvfleet.ingest.vocabulary import sheet_fields

@@ -7,19 +7,19 @@ import numpy as np
 
 from pvfleet.channels import Channel
 from pvfleet.grid import SLOTS_PER_DAY, DayGrid, Readings
-from pvfleet.ingest.columns import Column, Rank
-from pvfleet.ingest.daylight import Sky
-from pvfleet.ingest.directory import Owner
+from pvfleet.ingest.layout.columns import Column, Rank
 from pvfleet.ingest.names import listed
-from pvfleet.ingest.outputs import Output, match_outputs
+from pvfleet.ingest.ownership.directory import Owner
+from pvfleet.ingest.ownership.outputs import Output, match_outputs
+from pvfleet.ingest.physics.daylight import Sky
+from pvfleet.ingest.physics.sensors import combine
+from pvfleet.ingest.physics.units import Converted, convert_output, convert_weather
 from pvfleet.ingest.quantities import Quantity
 from pvfleet.ingest.refusals import in_column
 from pvfleet.ingest.results import SourceReadings
 from pvfleet.ingest.roster import KnownInverter
-from pvfleet.ingest.sensors import combine
-from pvfleet.ingest.series import Series
+from pvfleet.ingest.series.grids import Series
 from pvfleet.ingest.time.intervals import HOUR_S
-from pvfleet.ingest.units import Converted, convert_output, convert_weather
 
 #: A counter's step above this many times the capacity is a backlog or a new meter, not output.
 _COUNTER_SPIKE = 2

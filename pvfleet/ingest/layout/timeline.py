@@ -7,7 +7,7 @@ from datetime import timedelta, timezone, tzinfo
 from statistics import mode
 
 from pvfleet.errors import InputError
-from pvfleet.ingest.header import Header, edge_columns, names_date_parts
+from pvfleet.ingest.layout.header import Header, edge_columns, names_date_parts
 from pvfleet.ingest.mapping import FileMapping
 from pvfleet.ingest.refusals import in_column
 from pvfleet.ingest.table.batches import batches

@@ -7,12 +7,12 @@ import numpy as np
 
 from pvfleet.errors import InputError
 from pvfleet.grid import DayGrid
-from pvfleet.ingest.columns import Column, Rank
-from pvfleet.ingest.directory import Owner
+from pvfleet.ingest.layout.columns import Column, Rank
 from pvfleet.ingest.names import counted, listed, plain_name
+from pvfleet.ingest.ownership.directory import Owner
 from pvfleet.ingest.quantities import Quantity
 from pvfleet.ingest.roster import KnownInverter
-from pvfleet.ingest.series import Series
+from pvfleet.ingest.series.grids import Series
 
 #: The columns that add up to one device's output: one, or one a phase.
 Output = tuple[Column, ...]

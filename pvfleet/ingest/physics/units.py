@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pvfleet.grid import DayGrid
-from pvfleet.ingest.columns import Column
-from pvfleet.ingest.daylight import Sky, peak_of, rises_and_falls
+from pvfleet.ingest.layout.columns import Column
+from pvfleet.ingest.physics.daylight import Sky, peak_of, rises_and_falls
 from pvfleet.ingest.quantities import UNITS, Quantity, standard_unit
 from pvfleet.ingest.refusals import in_column
 from pvfleet.system import System

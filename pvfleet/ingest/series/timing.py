@@ -7,12 +7,12 @@ import numpy as np
 
 from pvfleet.errors import InputError
 from pvfleet.grid import SLOT_SECONDS, DayGrid
-from pvfleet.ingest.columns import Column, Rank
-from pvfleet.ingest.daylight import Sky, peak_of, rises_and_falls, standard_time_sign
+from pvfleet.ingest.layout.columns import Column, Rank
 from pvfleet.ingest.mapping import FileMapping
 from pvfleet.ingest.names import counted
-from pvfleet.ingest.series import Findings, Series, read_series
-from pvfleet.ingest.spool import Spool
+from pvfleet.ingest.physics.daylight import Sky, peak_of, rises_and_falls, standard_time_sign
+from pvfleet.ingest.series.grids import Findings, Series, read_series
+from pvfleet.ingest.series.spool import Spool
 from pvfleet.ingest.time.clock import Clock
 from pvfleet.system import System
 

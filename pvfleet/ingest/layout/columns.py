@@ -5,15 +5,15 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
-from pvfleet.ingest.directory import NameIndex, Owner
-from pvfleet.ingest.header import Header
+from pvfleet.ingest.layout.header import Header
+from pvfleet.ingest.layout.terms import Terms, Verdict, judge, terms_of
 from pvfleet.ingest.mapping import IGNORE, RATIO, ColumnMapping, FileMapping
 from pvfleet.ingest.names import join_words, listed, plain_name, split_words
-from pvfleet.ingest.numbers import written_number
+from pvfleet.ingest.ownership.directory import NameIndex, Owner
 from pvfleet.ingest.quantities import UNITS, Quantity
 from pvfleet.ingest.refusals import in_column
 from pvfleet.ingest.roster import KnownInverter
-from pvfleet.ingest.terms import Terms, Verdict, judge, terms_of
+from pvfleet.ingest.table.numbers import written_number
 
 _BARE_NUMBER = re.compile(r"X?\.?\d{1,3}")
 _STANDARD_OUTPUTS = ("acpower", "acenergy")

@@ -8,11 +8,11 @@ import numpy as np
 
 from pvfleet.errors import InputError
 from pvfleet.grid import SLOT_SECONDS, SLOTS_PER_DAY, DayGrid, Days
-from pvfleet.ingest.columns import Column
-from pvfleet.ingest.counters import Movement, differences
+from pvfleet.ingest.layout.columns import Column
 from pvfleet.ingest.limits import MAX_ROWS_A_DAY, MAX_SPAN_YEARS
-from pvfleet.ingest.slots import Spans, amount_means, shares_of, slot_means, spans_of
-from pvfleet.ingest.spool import Spool
+from pvfleet.ingest.series.counters import Movement, differences
+from pvfleet.ingest.series.slots import Spans, amount_means, shares_of, slot_means, spans_of
+from pvfleet.ingest.series.spool import Spool
 from pvfleet.ingest.table.arrow import Floats, Integers
 from pvfleet.ingest.time.clock import Changeovers, Clock, to_utc
 from pvfleet.ingest.time.intervals import HOUR_S, commonest_gap_s

@@ -6,13 +6,13 @@ from pathlib import PurePosixPath
 from typing import TypeVar
 
 from pvfleet.errors import InputError
-from pvfleet.ingest.directory import Directory, Owner
 from pvfleet.ingest.discovery import InputFile
-from pvfleet.ingest.header import Header, edge_columns
+from pvfleet.ingest.layout.header import Header, edge_columns
 from pvfleet.ingest.mapping import FileMapping
 from pvfleet.ingest.names import find_inverter, find_site, listed, plain_name
-from pvfleet.ingest.numbers import written_number
+from pvfleet.ingest.ownership.directory import Directory, Owner
 from pvfleet.ingest.roster import KnownSite
+from pvfleet.ingest.table.numbers import written_number
 from pvfleet.ingest.vocabulary import header_words, phrases
 
 _Named = TypeVar("_Named", KnownSite, Owner)

@@ -8,13 +8,13 @@ from itertools import chain
 import numpy as np
 
 from pvfleet.errors import InputError
-from pvfleet.ingest.header import Header
+from pvfleet.ingest.layout.header import Header
 from pvfleet.ingest.mapping import FileMapping
 from pvfleet.ingest.names import counted
-from pvfleet.ingest.numbers import Misfits, NumberFormat, find_decimal, parse_numbers
 from pvfleet.ingest.refusals import in_column
 from pvfleet.ingest.table.arrow import Cells, Floats, Mask, distinct
 from pvfleet.ingest.table.batches import Damage, batches, check_damage
+from pvfleet.ingest.table.numbers import Misfits, NumberFormat, find_decimal, parse_numbers
 from pvfleet.ingest.time.stamps import DAY_S, Stamps, TimeFormat, parse_stamps
 
 #: No plant's logger is older. A clock that lost its battery restarts in 1970 or at 1980's start.

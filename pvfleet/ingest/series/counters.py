@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pvfleet.ingest.slots import Spans
+from pvfleet.ingest.series.slots import Spans
 from pvfleet.ingest.table.arrow import Floats, Integers
 from pvfleet.ingest.time.intervals import HOUR_S
 

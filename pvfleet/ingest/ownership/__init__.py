@@ -1,0 +1,1 @@
+"""Whose a file, a row or a column is."""

@@ -1,0 +1,1 @@
+"""Values held against the sun, the capacity and one another."""
