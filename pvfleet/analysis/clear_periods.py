@@ -19,6 +19,8 @@ _MAX_BEND = 0.08
 _MAX_DEPARTURE = 0.08
 #: A month's window holds clear days in most climates, yet follows soiling, steps and ageing.
 _WINDOW_DAYS = 31
+#: Cloud edges alone take an inverter to its limit on fewer days than this.
+_MAX_CLIPPED_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class ClearPeriods:
 
 
 def find_clear_periods(
-    calendar: Calendar, power_kw: DayGrid, clear_w_m2: DayGrid, usable: Mask
+    calendar: Calendar, power_kw: DayGrid, clear_w_m2: DayGrid, *, usable: Mask, clipped: Mask
 ) -> ClearPeriods:
     """The readings at which power runs smoothly, and as high as it does in those weeks.
 
@@ -38,7 +40,7 @@ def find_clear_periods(
     """
     response = np.full_like(power_kw, np.nan)
     np.divide(power_kw, clear_w_m2, out=response, where=usable & (clear_w_m2 >= _MIN_CLEAR_W_M2))
-    response[~_smooth(response)] = np.nan
+    response[~_smooth(response) | _clipping_hours(calendar, clipped)] = np.nan
     if np.isnan(response).all():
         return ClearPeriods(np.zeros_like(usable), clear_w_m2)
 
@@ -67,6 +69,15 @@ def _smooth(response: DayGrid) -> Mask:
         nearby[distance:] += excess[:-distance]
         nearby[:-distance] += excess[distance:]
     return (nearby < 0).reshape(response.shape)
+
+
+def _clipping_hours(calendar: Calendar, clipped: Mask) -> Mask:
+    """The times of day at which the inverter clips in each calendar month, in every year alike.
+
+    An ageing array clips less, so its brightest readings would return and pass for a gain.
+    """
+    clips: Mask = calendar.share_by_month_of_year(clipped) > _MAX_CLIPPED_SHARE
+    return clips[calendar.month_of_year]
 
 
 def _clear_profile(calendar: Calendar, response: DayGrid) -> DayGrid:

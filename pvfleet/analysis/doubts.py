@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pvfleet.analysis.irradiance import Source
 from pvfleet.analysis.results import Floats, InverterAnalysis, Rate, Status
 from pvfleet.analysis.settings import AnalysisSettings
 
@@ -16,6 +17,8 @@ _PLAUSIBLE_PCT_PER_YEAR = (-5.0, 0.5)
 _DISAGREEMENT_PCT_PER_YEAR = 1.0
 #: Logger spikes are rarer than this, so more means that real power is being cut off.
 _IMPOSSIBLE_POWER_SHARE = 0.02
+#: Of readings by day and night, so about a tenth of the record.
+_OTHER_SENSOR_SHARE = 0.05
 
 
 def with_warnings(analysis: InverterAnalysis, settings: AnalysisSettings) -> InverterAnalysis:
@@ -65,6 +68,10 @@ def _about_the_inverter(analysis: InverterAnalysis) -> Iterator[str]:
     share = analysis.masked.get("impossible_power", 0) / max(analysis.readings, 1)
     if share > _IMPOSSIBLE_POWER_SHARE:
         yield f"{100 * share:.0f} % of the power readings are impossible for this capacity"
+    if analysis.masked.get("other_sensor", 0) > _OTHER_SENSOR_SHARE * analysis.readings:
+        yield "part of the record is left out: its irradiance sensor cannot be matched to the rest"
+    if Source.GHI in analysis.monthly.irradiance_source:
+        yield "irradiance is horizontal and not transposed: register position, tilt and azimuth"
 
 
 def _about_the_rate(rate: Rate, rates: Sequence[Rate], settings: AnalysisSettings) -> Iterator[str]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
+from itertools import pairwise
 from typing import Self
 from zoneinfo import ZoneInfo
 
@@ -27,6 +28,7 @@ class Calendar:
 
     first_month: np.datetime64
     last_month: np.datetime64
+    zone: ZoneInfo
     utc_offset_slots: int
 
     @classmethod
@@ -36,7 +38,7 @@ class Calendar:
         first_month, last_month = (
             np.datetime64(instant.astimezone(zone).date(), "M") for instant in (first, last)
         )
-        return cls(first_month, last_month, _standard_offset_slots(zone, last.year))
+        return cls(first_month, last_month, zone, _standard_offset_slots(zone, last.year))
 
     @cached_property
     def months(self) -> NDArray[np.datetime64]:
@@ -54,12 +56,29 @@ class Calendar:
     @cached_property
     def month_of_year(self) -> NDArray[np.int64]:
         """Each day's calendar month, from 0 for January."""
-        return np.asarray(self.months[self.month_of_day].astype(np.int64) % 12, np.int64)
+        since_1970: NDArray[np.int64] = self.months[self.month_of_day].astype(np.int64)
+        return since_1970 % 12
 
     @property
     def day_starts(self) -> NDArray[np.datetime64]:
         """The UTC instant at which each row begins."""
         return self.days - np.timedelta64(self.utc_offset_slots * SLOT_SECONDS, "s")
+
+    @cached_property
+    def month_edges(self) -> NDArray[np.datetime64]:
+        """The UTC instant at which each month begins by the clock, and at which the last ends."""
+        firsts = np.arange(self.first_month, self.last_month + 2).astype("datetime64[s]")
+        offsets = [self.zone.utcoffset(midnight) for midnight in firsts.tolist()]
+        return np.asarray(firsts - np.array(offsets, "timedelta64[s]"), "datetime64[s]")
+
+    def total_by_month(self, utc_days: Days, grid: DayGrid) -> Floats:
+        """The sum of a grid of UTC days without NaN, over each month by the clock."""
+        edge_days = self.month_edges.astype("datetime64[D]")
+        rows = np.searchsorted(utc_days, edge_days)
+        slots = (self.month_edges - edge_days) // np.timedelta64(SLOT_SECONDS, "s")
+        edges = rows * SLOTS_PER_DAY + slots * np.isin(edge_days, utc_days)
+        flat = grid.ravel()
+        return np.array([flat[start:end].sum() for start, end in pairwise(edges)], np.float64)
 
     def localize(self, utc_days: Days, grid: DayGrid) -> DayGrid:
         """A new grid of this calendar's days, from one of UTC days."""
@@ -84,6 +103,12 @@ class Calendar:
 
     def sum_by_month_of_year(self, by_day: NDArray[np.number] | Mask) -> Floats:
         return np.bincount(self.month_of_year, by_day, 12).astype(np.float64)
+
+    def share_by_month_of_year(self, mask: Mask) -> Floats:
+        """For each calendar month and slot, the share of days on which the mask is true."""
+        in_month = (self.month_of_year == np.arange(12)[:, None]).astype(np.float32)
+        days = np.maximum(in_month.sum(axis=1, keepdims=True), 1)
+        return np.asarray(in_month @ mask.astype(np.float32) / days, np.float64)
 
 
 def first_and_last(utc_days: Days, grid: DayGrid) -> tuple[datetime, datetime] | None:

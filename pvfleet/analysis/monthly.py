@@ -11,9 +11,10 @@ from pvfleet.analysis.localtime import Calendar, Mask
 from pvfleet.analysis.results import Floats, Monthly
 from pvfleet.analysis.screening import Screening
 from pvfleet.analysis.sizing import Size
-from pvfleet.analysis.sums import count_by_day, ratio, sum_by_day
+from pvfleet.analysis.sums import count_by_day, ratio, sum_by_day, zero_outside
 from pvfleet.analysis.weather import Weather
-from pvfleet.grid import SLOT_HOURS, DayGrid
+from pvfleet.channels import Channel
+from pvfleet.grid import SLOT_HOURS, DayGrid, Readings
 
 #: IEC 61724-1's threshold of daylight. It keeps a sensor's offset at night out of the sums, and
 #: makes them the same whether or not a portal leaves out the night's rows.
@@ -28,6 +29,7 @@ def monthly_aggregates(
     screening: Screening,
     size: Size,
     *,
+    energy_kwh: Floats,
     effective_w_m2: DayGrid | None,
     commissioned_on: date | None,
     sunlit_w_m2: float,
@@ -55,14 +57,14 @@ def monthly_aggregates(
     kept = screening.kept
     light_sum, kept_power_sum = total(light, rated), total(produced_kw, kept)
     effective_sum = 0 * light_sum if effective_w_m2 is None else total(effective_w_m2, kept)
-    has_power = count(screening.possible) > 0
+    has_power = (count(screening.possible) > 0) | (energy_kwh > 0)
     origin = (
         calendar.first_month if commissioned_on is None else np.datetime64(commissioned_on, "M")
     )
     return Monthly(
         month=calendar.months,
         month_age=(calendar.months - origin).astype(np.int64),
-        energy_kwh=np.where(has_power, total(produced_kw, screening.possible) * SLOT_HOURS, np.nan),
+        energy_kwh=np.where(has_power, energy_kwh, np.nan),
         insolation_kwh_m2=np.where(light_sum > 0, light_sum * SLOT_HOURS / 1000, np.nan),
         irradiance_source=_sources(weather, rated, has_power),
         performance_ratio_pct=performance_pct(total(produced_kw, rated), light_sum),
@@ -74,6 +76,13 @@ def monthly_aggregates(
             np.int64
         ),
     )
+
+
+def monthly_energy_kwh(calendar: Calendar, readings: Readings, capacity_kw: float) -> Floats:
+    """Energy is summed to the clock's own midnight, so that it agrees with a meter's."""
+    power_kw = np.ascontiguousarray(readings.channels[Channel.AC_POWER], np.float32)
+    produced = (power_kw > 0) & ~masks.impossible_power(power_kw, capacity_kw)
+    return SLOT_HOURS * calendar.total_by_month(readings.days, zero_outside(power_kw, produced))
 
 
 def no_months() -> Monthly:
@@ -102,8 +111,8 @@ def _daylight(weather: Weather, active: Mask) -> Mask:
 
 def _usual_hours(calendar: Calendar, active: Mask) -> Mask:
     """Without a position: the times of day that mostly show light or power in that month."""
-    counts = np.array([active[calendar.month_of_year == month].sum(axis=0) for month in range(12)])
-    usual: Mask = counts > counts.max(axis=1, keepdims=True) / 2
+    shares = calendar.share_by_month_of_year(active)
+    usual: Mask = shares > shares.max(axis=1, keepdims=True) / 2
     return usual[calendar.month_of_year]
 
 

@@ -10,8 +10,8 @@ from pvfleet.analysis import masks
 from pvfleet.analysis.clear_periods import ClearPeriods, find_clear_periods
 from pvfleet.analysis.daily import Daily, daily_performance, effective_irradiance
 from pvfleet.analysis.localtime import Calendar, Mask, first_and_last
-from pvfleet.analysis.monthly import monthly_aggregates
-from pvfleet.analysis.results import InsufficientDataError, Monthly
+from pvfleet.analysis.monthly import monthly_aggregates, monthly_energy_kwh
+from pvfleet.analysis.results import Floats, InsufficientDataError, Monthly
 from pvfleet.analysis.screening import Screening, screen
 from pvfleet.analysis.settings import AnalysisSettings
 from pvfleet.analysis.sizing import Size, measure_size
@@ -47,6 +47,7 @@ class Prepared:
     weather: Weather
     size: Size
     screening: Screening
+    monthly_energy_kwh: Floats
 
     @property
     def irradiance_w_m2(self) -> DayGrid | None:
@@ -67,6 +68,7 @@ class Prepared:
             self.weather,
             self.screening,
             self.size,
+            energy_kwh=self.monthly_energy_kwh,
             effective_w_m2=None if self.weather.cell_temp_c is None else self.effective_w_m2,
             commissioned_on=self.system.commissioned_on,
             sunlit_w_m2=self.settings.outage_irradiance_w_m2,
@@ -114,6 +116,7 @@ class Prepared:
             self.power_kw,
             self.weather.sky.clear_w_m2,
             usable=self.screening.sound & producing,
+            clipped=self.screening.clipped,
         )
 
     @cached_property
@@ -163,4 +166,5 @@ def prepare(record: InverterRecord, site: SiteWeather, settings: AnalysisSetting
         weather=weather,
         size=size,
         screening=screening,
+        monthly_energy_kwh=monthly_energy_kwh(calendar, readings, size.capacity_kw),
     )

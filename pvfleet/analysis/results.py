@@ -59,6 +59,11 @@ class Rate:
     months_used: int | None = None
     trend: Trend | None = None
 
+    def as_row(self) -> dict[str, object]:
+        """Under the column names of `reporting.degradation`."""
+        row = {name: value for name, value in vars(self).items() if name != "trend"}
+        return row | {"status": self.status.value, "warnings": "; ".join(self.warnings) or None}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Monthly:

@@ -15,7 +15,7 @@ from pvfleet.grid import DayGrid
 
 @dataclass(frozen=True, kw_only=True)
 class Screening:
-    """Ever smaller sets of an inverter's readings, each as a mask that is true for its members."""
+    """Sets of an inverter's readings, each as a mask that is true for its members."""
 
     #: Power that is possible. This counts as energy.
     possible: Mask
@@ -25,6 +25,8 @@ class Screening:
     paired: Mask
     #: What passes every mask. Empty without an irradiance sensor.
     kept: Mask
+    #: Power at the inverter's limit, or at one that was set for the day.
+    clipped: Mask
     #: A value a day: whether the inverter stood still in sunshine.
     outage_days: Mask
     #: How many readings each mask took from what those before it had left.
@@ -68,7 +70,7 @@ def screen(
             "night": masks.night(light) & ~dead,
             "impossible_power": impossible,
             "outage_day": np.broadcast_to(outage_days[:, None], present.shape),
-            "dead_sensor": dead,
+            "dead_sensor": dead & ~frozen,
             "frozen": frozen,
             "clipping": clipped,
             "other_sensor": _unscaled(weather.irradiance),
@@ -82,6 +84,7 @@ def screen(
         sound=sound,
         paired=paired,
         kept=kept,
+        clipped=clipped,
         outage_days=outage_days,
         removed=removed,
     )

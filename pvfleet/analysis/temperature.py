@@ -3,7 +3,7 @@
 import numpy as np
 
 from pvfleet.analysis.localtime import Calendar, Mask
-from pvfleet.analysis.sums import count_by_day, ratio, sum_by_day
+from pvfleet.analysis.sums import count_by_day, ratio, sum_by_day, zero_outside
 from pvfleet.grid import DayGrid
 
 #: The Sandia model's coefficients for an open rack of glass and polymer modules.
@@ -37,6 +37,14 @@ def cell_temperature(
     if module_c is None:
         return np.asarray(air + heating_c, np.float32)
     return np.asarray(air + _fill(calendar, module_c - air, heating_c, lit), np.float32)
+
+
+def usual_difference(first_c: DayGrid, second_c: DayGrid) -> DayGrid:
+    """How much more one thermometer reads than another at each time of day, as a single row."""
+    difference = first_c - second_c
+    shared = ~np.isnan(difference)
+    total = zero_outside(difference, shared).sum(axis=0, keepdims=True)
+    return np.asarray(total / np.maximum(shared.sum(axis=0), 1), np.float32)
 
 
 def _if_enough(grid: DayGrid | None, lit: Mask) -> DayGrid | None:

@@ -10,7 +10,7 @@ from pvfleet.analysis import masks
 from pvfleet.analysis.irradiance import LIT_W_M2, Irradiance, choose_irradiance, own_over_site
 from pvfleet.analysis.localtime import Calendar, Mask
 from pvfleet.analysis.sky import Plane, Sky
-from pvfleet.analysis.temperature import cell_temperature
+from pvfleet.analysis.temperature import cell_temperature, usual_difference
 from pvfleet.channels import Channel
 from pvfleet.grid import SLOTS_PER_DAY, DayGrid, Readings
 from pvfleet.sun import sun_path
@@ -127,8 +127,11 @@ def _weather(outlook: _Outlook, *sources: Readings) -> Weather:
 
 
 def _override(calendar: Calendar, channel: Channel, own: DayGrid, site: DayGrid) -> DayGrid:
+    """The site's values fill the gaps, matched to the inverter's so that they leave no step."""
     if channel in _LIGHT:
         return own_over_site(calendar, own, site)
+    if channel is not Channel.WIND_SPEED:
+        site = site + usual_difference(own, site)
     return np.where(np.isnan(own), site, own)
 
 

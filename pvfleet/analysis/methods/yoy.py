@@ -106,14 +106,22 @@ def _year_on_year(
 def _changes(series: Series, reach_days: int) -> Floats:
     """Each value's change to the same date a year on, or to the nearest value within reach."""
     periods, values = series.periods[series.known], series.values[series.known]
-    if len(periods) == 0:
-        return values
     wanted, exists = _a_year_later(periods)
-    after = np.minimum(np.searchsorted(periods, wanted), len(periods) - 1)
+    wanted, earlier = wanted[exists], values[exists]
+    if len(earlier) == 0:
+        return earlier
+    partner = _nearest(periods, wanted)
+    # The choice must be mutual. The day nearest to a given date tends to lie at the hazy edge of
+    # a clear spell, so choosing in one direction only would always make the later year look worse.
+    paired = _nearest(wanted, periods)[partner] == np.arange(len(wanted))
+    paired &= abs(periods[partner] - wanted).astype(np.int64) <= reach_days
+    return np.asarray((values[partner] - earlier)[paired])
+
+
+def _nearest(ascending: NDArray[np.datetime64], wanted: NDArray[np.datetime64]) -> NDArray[np.intp]:
+    after = np.minimum(np.searchsorted(ascending, wanted), len(ascending) - 1)
     before = np.maximum(after - 1, 0)
-    nearest = np.where(abs(periods[before] - wanted) < abs(periods[after] - wanted), before, after)
-    paired = exists & (abs(periods[nearest] - wanted).astype(np.int64) <= reach_days)
-    return np.asarray((values[nearest] - values)[paired])
+    return np.where(abs(ascending[before] - wanted) < abs(ascending[after] - wanted), before, after)
 
 
 def _a_year_later(
