@@ -10,7 +10,7 @@ from pvfleet.store.connect import connect
 
 def migrate(connection: sa.Connection) -> None:
     schema.prepare(connection)
-    # With a login named pvfleet, that schema would be the default one, which Alembic leaves unnamed.
+    # For a login named pvfleet that schema would be the default, which Alembic leaves unnamed.
     connection.dialect.default_schema_name = "public"
     connection.execute(sa.text("SET LOCAL search_path = public"))
     context.configure(

@@ -1,1 +1,35 @@
-"""Degradation rates for a fleet of solar inverters."""
+"""Degradation rates for a fleet of solar inverters.
+
+`estimate` takes a series of performance ratios, `analyze` one inverter's readings, and `Fleet`
+does what the commands do. Each is imported on first use, so that the command line starts fast.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from pvfleet.errors import BusyError, DatabaseError, InputError, PvfleetError, VaultError
+from pvfleet.system import System
+
+if TYPE_CHECKING:
+    from pvfleet.service.estimate import analyze, estimate
+    from pvfleet.service.fleet import Fleet
+
+__all__ = [
+    "BusyError",
+    "DatabaseError",
+    "Fleet",
+    "InputError",
+    "PvfleetError",
+    "System",
+    "VaultError",
+    "analyze",
+    "estimate",
+]
+
+_MODULES = {"analyze": "estimate", "estimate": "estimate", "Fleet": "fleet"}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'pvfleet' has no attribute {name!r}")
+    return getattr(import_module(f"pvfleet.service.{_MODULES[name]}"), name)

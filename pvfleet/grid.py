@@ -54,4 +54,4 @@ class Readings:
     def slot_starts(self) -> NDArray[np.datetime64]:
         """The UTC instant at which each slot starts, shaped like a grid."""
         offsets = np.arange(SLOTS_PER_DAY) * np.timedelta64(SLOT_SECONDS, "s")
-        return self.days.astype("datetime64[s]")[:, None] + offsets
+        return np.asarray(self.days.astype("datetime64[s]")[:, None] + offsets)

@@ -23,7 +23,7 @@ class InputFile:
         return str(self.path) if self.member is None else f"{self.path}/{self.member}"
 
 
-def find_files(paths: Iterable[Path]) -> list[InputFile]:
+def find_files(paths: Iterable[Path], *, allow_empty: bool = False) -> list[InputFile]:
     """Every file in these files, folder trees and zip archives, each path's in order of name."""
     found: list[InputFile] = []
     for path in paths:
@@ -31,7 +31,7 @@ def find_files(paths: Iterable[Path]) -> list[InputFile]:
             files = [file for each in _files_at(path) for file in _members(each)]
         except OSError as error:
             raise InputError(f"{error.filename or path}: {error.strerror}.") from None
-        if not files:
+        if not files and not allow_empty:
             raise InputError(f"{path} holds no files to read.")
         found += files
     return list(dict.fromkeys(found))

@@ -13,7 +13,7 @@ from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 import sqlalchemy as sa
 from psycopg import sql
 
-from pvfleet.errors import InputError
+from pvfleet.errors import InputError, PvfleetError
 from pvfleet.store import readers, schema, tables
 from pvfleet.store.database import driver
 
@@ -56,6 +56,14 @@ def read_manifest(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is from a newer pvfleet. Upgrade pvfleet.")
     schema.check_known(manifest["revision"], str(path))
     return manifest
+
+
+def is_backup(path: Path) -> bool:
+    try:
+        read_manifest(path)
+    except PvfleetError:
+        return False
+    return True
 
 
 def lock_everything(connection: sa.Connection) -> None:

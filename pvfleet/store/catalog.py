@@ -1,14 +1,16 @@
 """Sites and inverters as registered: reading them, with or without their names."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
+from datetime import datetime
 from typing import Any
 
 import sqlalchemy as sa
 
 from pvfleet.errors import InputError
 from pvfleet.ingest.roster import KnownInverter, KnownSite
+from pvfleet.rows import Record
 from pvfleet.store.sealing import unseal
 from pvfleet.store.tables import attributes, inverters, sites
 from pvfleet.system import System
@@ -26,7 +28,7 @@ class Target:
     inverter_id: int | None
 
 
-def system_of(site: Mapping[Any, Any], inverter: Mapping[Any, Any] | None = None) -> System:
+def system_of(site: Record, inverter: Record | None = None) -> System:
     return System(
         timezone=site["timezone"] or "UTC",
         latitude=site["latitude"],
@@ -35,15 +37,15 @@ def system_of(site: Mapping[Any, Any], inverter: Mapping[Any, Any] | None = None
     )
 
 
-def all_rows(connection: sa.Connection, table: sa.Table, *where: Any) -> list[sa.RowMapping]:
+def all_rows(connection: sa.Connection, table: sa.Table, *where: Any) -> list[Record]:
     query = table.select().where(*where).order_by(*table.primary_key)
-    return list(connection.execute(query).mappings())
+    return [dict(row) for row in connection.execute(query).mappings()]
 
 
 def roster(connection: sa.Connection, vault: Vault | None) -> list[KnownSite]:
     """Every site with its inverters. Without the vault, their keys stand in for their names."""
 
-    def name(table: sa.Table, row: sa.RowMapping) -> str:
+    def name(table: sa.Table, row: Record) -> str:
         return unseal(vault, table.c.sealed_name, row) if vault else str(row["key"])
 
     by_site = defaultdict(list)
@@ -59,7 +61,7 @@ def roster(connection: sa.Connection, vault: Vault | None) -> list[KnownSite]:
                 for i in by_site[site["id"]]
             ),
         )
-        for site in all_rows(connection, sites)
+        for site in site_rows(connection)
     ]
 
 
@@ -82,8 +84,29 @@ def target(connection: sa.Connection, site_key: str, inverter_key: str | None) -
     return Target(*row)
 
 
-def inverter_ids(connection: sa.Connection, site_id: int) -> list[int]:
-    return [row["id"] for row in all_rows(connection, inverters, inverters.c.site_id == site_id)]
+def site_row(connection: sa.Connection, site_id: int) -> Record | None:
+    return next(iter(all_rows(connection, sites, sites.c.id == site_id)), None)
+
+
+def inverter_rows(connection: sa.Connection, site_id: int) -> list[Record]:
+    return all_rows(connection, inverters, inverters.c.site_id == site_id)
+
+
+def site_rows(connection: sa.Connection) -> list[Record]:
+    return all_rows(connection, sites)
+
+
+def attribute_tokens(connection: sa.Connection) -> dict[int, dict[str, str]]:
+    """The tokens of each inverter's encrypted fields, by its id."""
+    tokens: dict[int, dict[str, str]] = defaultdict(dict)
+    for row in all_rows(connection, attributes):
+        tokens[row["inverter_id"]][row["field"]] = row["token"]
+    return tokens
+
+
+def last_registered_at(connection: sa.Connection) -> datetime | None:
+    last: datetime | None = connection.scalar(sa.select(sa.func.max(inverters.c.registered_at)))
+    return last
 
 
 def lock_sites(connection: sa.Connection, site_ids: Iterable[int]) -> None:

@@ -12,6 +12,8 @@ from psycopg.conninfo import conninfo_to_dict
 
 from pvfleet.errors import DatabaseError
 
+#: What the service holds and hands back to the store.
+Transaction = sa.Connection
 Driver = psycopg.Connection[tuple[Any, ...]]
 
 # Keep-alives find a dead peer within minutes; the kernel's default takes hours.

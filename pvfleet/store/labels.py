@@ -54,3 +54,8 @@ def refresh(connection: sa.Connection, vault: Vault) -> None:
     ]
     if rows:
         connection.execute(labels.insert(), rows)
+
+
+def tokens(connection: sa.Connection, field: str) -> set[str]:
+    query = sa.text("SELECT DISTINCT token FROM pvfleet.tokens WHERE field = :field")
+    return set(connection.scalars(query, {"field": field}))

@@ -160,7 +160,7 @@ def _run(connection: sa.Connection, script: str, **values: object) -> None:
 
 @contextmanager
 def _needing_createrole(connection: sa.Connection) -> Iterator[None]:
-    login = sql.Identifier(connection.scalar(sa.select(sa.func.current_user()))).as_string()
+    login = sql.Identifier(str(connection.scalar(sa.select(sa.func.current_user())))).as_string()
     readers = sql.Identifier(_group_name(connection)).as_string()
     try:
         yield

@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from pvfleet.channels import Channel
 from pvfleet.grid import Days, Readings
 from pvfleet.store import day_arrays, tables
+from pvfleet.store.catalog import Target
 from pvfleet.store.database import driver
 
 _DAYS_WITHOUT_SLOTS = sa.text("""
@@ -52,6 +53,10 @@ class Source:
     @classmethod
     def site(cls, site_id: int) -> Self:
         return cls(tables.site_readings, site_id)
+
+    @classmethod
+    def of(cls, target: Target) -> Self:
+        return cls.inverter(target.inverter_id) if target.inverter_id else cls.site(target.site_id)
 
     @property
     def owner(self) -> str:

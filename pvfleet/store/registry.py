@@ -9,7 +9,7 @@ from pvfleet.errors import InputError
 from pvfleet.rows import Record
 from pvfleet.store import catalog
 from pvfleet.store.sealing import sealed
-from pvfleet.store.tables import attributes, inverters, sites
+from pvfleet.store.tables import attributes, inverters, site_readings, sites
 from pvfleet.vault.cipher import Vault
 from pvfleet.vault.identifiers import new_key
 
@@ -22,11 +22,11 @@ class Registry:
     def __init__(self, connection: sa.Connection, vault: Vault) -> None:
         self._connection = connection
         self._vault = vault
-        self._sites = {row["name_token"]: dict(row) for row in catalog.all_rows(connection, sites)}
+        self._sites = {row["name_token"]: row for row in catalog.all_rows(connection, sites)}
         self._inverters: dict[int, dict[str, Record]] = {}
         self._keys = {site["key"] for site in self._sites.values()}
         for row in catalog.all_rows(connection, inverters):
-            self._inverters.setdefault(row["site_id"], {})[row["name_token"]] = dict(row)
+            self._inverters.setdefault(row["site_id"], {})[row["name_token"]] = row
             self._keys.add(row["key"])
         self._attributes = catalog.attribute_values(connection, vault)
 
@@ -41,6 +41,11 @@ class Registry:
 
     def attributes(self, inverter: Record) -> Mapping[str, str]:
         return self._attributes.get(inverter["id"], {})
+
+    def has_readings(self, site: Record) -> bool:
+        weather = sa.exists().where(site_readings.c.site_id == site["id"])
+        power = any(inverter["last_reading_at"] for inverter in self.inverters(site))
+        return power or bool(self._connection.scalar(sa.select(weather)))
 
     def add_site(self, name: str) -> Record:
         return self._add(sites, name, {})

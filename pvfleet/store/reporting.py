@@ -85,3 +85,8 @@ def totals(connection: sa.Connection) -> dict[str, int]:
         FROM pvfleet.inverters
     """
     return fetch(connection, query).records()[0]
+
+
+def climate_zones(connection: sa.Connection) -> list[str]:
+    query = "SELECT DISTINCT climate_zone FROM pvfleet.sites WHERE climate_zone IS NOT NULL"
+    return sorted(connection.scalars(sa.text(query)))

@@ -1,13 +1,14 @@
 """Storing what the analysis found, and reading it back."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
+from psycopg.errors import CheckViolation, DataError, NotNullViolation
 
-from pvfleet.analysis.results import FactorEffect, Floats, InverterAnalysis, Rate, Trend
+from pvfleet.analysis.results import FactorEffect, Floats, InverterAnalysis, Trend
 from pvfleet.rows import Record
 from pvfleet.store import tables
 from pvfleet.store.bulk import replace_rows
@@ -33,6 +34,15 @@ _UPDATE_HISTORY = sa.text("""
 
 
 def write(connection: sa.Connection, inverter_id: int, analysis: InverterAnalysis) -> None:
+    """Raises ValueError, and leaves the transaction usable, if a result breaks a constraint."""
+    try:
+        with connection.begin_nested():
+            _write(connection, inverter_id, analysis)
+    except (CheckViolation, DataError, NotNullViolation) as error:
+        raise ValueError(error.diag.message_primary) from None
+
+
+def _write(connection: sa.Connection, inverter_id: int, analysis: InverterAnalysis) -> None:
     summary = {
         "estimated_capacity_kw": analysis.dc_capacity_kw if analysis.capacity_estimated else None,
         "readings": analysis.readings,
@@ -41,7 +51,7 @@ def write(connection: sa.Connection, inverter_id: int, analysis: InverterAnalysi
     contents = {
         tables.inverter_results: [summary],
         tables.monthly: _monthly_rows(analysis),
-        tables.rates: [rate_row(rate) for rate in analysis.rates],
+        tables.rates: [rate.as_row() for rate in analysis.rates],
         tables.trends: [_trend_row(r.method, r.trend) for r in analysis.rates if r.trend],
         tables.events: [asdict(e) | {"position": n} for n, e in enumerate(analysis.events)],
     }
@@ -49,12 +59,6 @@ def write(connection: sa.Connection, inverter_id: int, analysis: InverterAnalysi
         owned = [row | {"inverter_id": inverter_id} for row in rows]
         replace_rows(connection, table, owned, owners=[inverter_id])
     connection.execute(_UPDATE_HISTORY, {"id": inverter_id})
-
-
-def rate_row(rate: Rate) -> Record:
-    """A rate under the column names of `reporting.degradation`."""
-    row = {field.name: getattr(rate, field.name) for field in fields(rate) if field.name != "trend"}
-    return row | {"status": rate.status.value, "warnings": "; ".join(rate.warnings) or None}
 
 
 def read_trends(connection: sa.Connection, inverter_id: int) -> dict[str, Trend]:
@@ -72,7 +76,7 @@ def read_trends(connection: sa.Connection, inverter_id: int) -> dict[str, Trend]
     }
 
 
-def cohort_members(connection: sa.Connection) -> Sequence[sa.Row[Any]]:
+def cohort_members(connection: sa.Connection) -> list[tuple[Any, ...]]:
     """For each method, parallel lists of its rates and their sites, brand tokens and zones."""
     query = sa.text("""
         SELECT method, array_agg(rate_pct_per_year ORDER BY inverter_id),
@@ -82,7 +86,7 @@ def cohort_members(connection: sa.Connection) -> Sequence[sa.Row[Any]]:
         FROM pvfleet.rates JOIN pvfleet.identities USING (inverter_id)
         WHERE status = 'ok' GROUP BY method
     """)
-    return connection.execute(query).all()
+    return [tuple(row) for row in connection.execute(query)]
 
 
 def write_factor_effects(

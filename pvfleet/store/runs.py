@@ -40,19 +40,25 @@ def exclusively(database: Database) -> Iterator[None]:
     The lock belongs to a transaction, so it works behind pgbouncer and dies with its process.
     """
     with database.transaction() as connection:
-        connection.execute(_LOCK_SETTINGS)
-        try:
-            connection.execute(sa.text("LOCK pvfleet.recompute_lock IN SHARE ROW EXCLUSIVE MODE"))
-        except sa.exc.OperationalError as error:
-            if isinstance(error.orig, LockNotAvailable):
-                raise BusyError("Another recompute is running. See `pvfleet status`.") from None
-            raise
+        lock(connection)
+        with database.transaction() as other:
+            dead = runs.c.status == "running"
+            other.execute(runs.update().where(dead).values(status="interrupted"))
         yield
 
 
+def lock(connection: sa.Connection) -> None:
+    """Keep every recompute out until this transaction ends, or raise BusyError."""
+    connection.execute(_LOCK_SETTINGS)
+    try:
+        connection.execute(sa.text("LOCK pvfleet.recompute_lock IN SHARE ROW EXCLUSIVE MODE"))
+    except sa.exc.OperationalError as error:
+        if isinstance(error.orig, LockNotAvailable):
+            raise BusyError("Another recompute is running. See `pvfleet status`.") from None
+        raise
+
+
 def begin(connection: sa.Connection, trigger: str) -> Run:
-    """For the lock's holder, to whom any run still marked as running must be dead."""
-    connection.execute(runs.update().where(runs.c.status == "running").values(status="interrupted"))
     statement = runs.insert().values(trigger=trigger).returning(runs.c.id, runs.c.started_at)
     return Run(*connection.execute(statement).one())
 

@@ -39,10 +39,6 @@ def open_vault(connection: sa.Connection, source: KeySource, access: Access) -> 
     return Vault.unwrap(wrapped, source.read(), str(source))
 
 
-def has_vault(connection: sa.Connection) -> bool:
-    return bool(connection.scalar(sa.select(sa.exists(tables.vault.select()))))
-
-
 def sealed(
     vault: Vault, column: sa.ColumnElement[Any], row: Mapping[str, Any], text: str
 ) -> Record:

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import asdict, dataclass, fields
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -22,7 +23,7 @@ class SiteState:
 
 def analysis_settings(connection: sa.Connection) -> AnalysisSettings:
     stored = {row.name: row.value for row in connection.execute(tables.settings.select())}
-    kinds = {field.name: int if field.type is int else float for field in fields(AnalysisSettings)}
+    kinds: dict[str, Any] = {field.name: field.type for field in fields(AnalysisSettings)}
     return AnalysisSettings(**{n: kind(stored[n]) for n, kind in kinds.items() if n in stored})
 
 

@@ -91,7 +91,7 @@ def _day_arrays(channels: list[Channel]) -> list[Any]:
         f"array_dims({channel}) = '[1:96]' AND NOT {channel} && '{{Infinity,-Infinity}}'"
         for channel in channels
     )
-    arrays = (Column(channel.value, ARRAY(REAL)) for channel in channels)
+    arrays: list[Any] = [Column(channel.value, ARRAY(REAL)) for channel in channels]
     return [Column("day", Date, primary_key=True), *arrays, CheckConstraint(check, name="arrays")]
 
 

@@ -21,6 +21,10 @@ def new_key(taken: Container[str]) -> str:
             return key
 
 
+def is_key(text: str) -> bool:
+    return re.fullmatch(f"[a-z][a-z0-9]{{{KEY_LENGTH - 1}}}", text) is not None
+
+
 def is_token(text: str) -> bool:
     return re.fullmatch(f"[0-9a-f]{{{TOKEN_LENGTH}}}", text) is not None
 

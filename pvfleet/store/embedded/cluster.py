@@ -80,8 +80,8 @@ class Cluster:
             file.write(password.encode())
         setup = f"ALTER ROLE {OWNER} PASSWORD '{password}'\nCREATE DATABASE {DATABASE}\n"
         with account.reach(draft) as (data, descriptors), self._log.open("wb") as log:
-            initdb = [programs / "initdb", "-D", data, "-U", OWNER, "-A", "reject", "-E", "UTF8"]
-            single = [programs / "postgres", "--single", "-D", data, "-c", "exit_on_error=on"]
+            initdb = [f"{programs}/initdb", "-D", data, "-U", OWNER, "-A", "reject", "-E", "UTF8"]
+            single = [f"{programs}/postgres", "--single", "-D", data, "-c", "exit_on_error=on"]
             made = account.run(initdb, descriptors=descriptors, log=log) and account.run(
                 [*single, "-c", "log_min_error_statement=panic", "postgres"],
                 descriptors=descriptors,
@@ -116,7 +116,7 @@ class Cluster:
         self._check_version()
         account = Account.for_data(self._data)
         self._prepare(account, port)
-        postgres = programs_for(account) / "postgres"
+        postgres = f"{programs_for(account)}/postgres"
         with (
             account.reach(self._data) as (data, descriptors),
             self._log.open("wb") as log,
@@ -124,7 +124,7 @@ class Cluster:
         ):
             fcntl.flock(lock, fcntl.LOCK_EX)
             # The shell exits at once, so the server is no child of ours for us to reap.
-            detached: list[str | Path] = ["/bin/sh", "-c", '"$@" &', "sh", postgres, "-D", data]
+            detached = ["/bin/sh", "-c", '"$@" &', "sh", postgres, "-D", data]
             account.run(detached, descriptors=[*descriptors, lock.fileno()], log=log)
         if not self._settle():
             raise self._failure("did not start")

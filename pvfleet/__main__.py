@@ -1,0 +1,5 @@
+"""`python -m pvfleet`."""
+
+from pvfleet.cli import main
+
+main()

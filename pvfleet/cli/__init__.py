@@ -1,0 +1,56 @@
+"""The `pvfleet` command. It parses arguments and prints; `pvfleet.service` does the work.
+
+Each command imports its service when it runs, so that `--help` needs no scientific stack.
+"""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from types import FrameType
+
+from pvfleet.cli.app import app
+from pvfleet.cli.output import say
+from pvfleet.errors import BusyError, PvfleetError
+
+_EXIT_BUSY = 3
+
+
+def main() -> None:
+    # Set before NumPy loads: its matrices are too small to gain from threads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) is not signal.SIG_IGN:  # As it is under nohup.
+            signal.signal(number, _unwind)
+    run(sys.argv[1:])
+
+
+def run(arguments: Sequence[str]) -> None:
+    """Always ends in SystemExit."""
+    try:
+        app(_global_options_first(arguments), prog_name="pvfleet")
+    except PvfleetError as error:
+        say(f"error: {error}", style="red")
+        sys.exit(_EXIT_BUSY if isinstance(error, BusyError) else 1)
+
+
+def _unwind(number: int, _: FrameType | None) -> None:
+    """Exit by an exception, so that workers and the embedded server are stopped on the way."""
+    sys.exit(128 + number)
+
+
+def _global_options_first(arguments: Sequence[str]) -> list[str]:
+    """Lets `--home` and `--anonymous` also follow the command, where people tend to put them."""
+    first: list[str] = []
+    rest: list[str] = []
+    words = iter(arguments)
+    for word in words:
+        if word == "--":
+            rest += [word, *words]
+        elif word == "--home" and (folder := next(words, None)) is not None:
+            first += [word, folder]
+        elif word == "--anonymous" or word.startswith("--home="):
+            first.append(word)
+        else:
+            rest.append(word)
+    return first + rest

@@ -1,0 +1,63 @@
+"""The tree of commands, and the options that all of them share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pvfleet.cli import asking, computing, corrections, db, demo, estimate, key, loading
+from pvfleet.cli.options import Invocation
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+_PANELS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Getting data in": (demo.demo, loading.register, loading.ingest),
+    "Computing": (computing.recompute, computing.serve, estimate.estimate),
+    "Asking": (
+        asking.rates,
+        asking.cohorts,
+        asking.factors,
+        asking.events,
+        asking.sql,
+        asking.status,
+        asking.export,
+    ),
+    "Putting mistakes right": (corrections.rename, corrections.remove, corrections.exclude),
+}
+for panel, commands in _PANELS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
+
+# A negative value, as in `config temp_coefficient_pct -0.35`, is no option.
+app.command(rich_help_panel="Computing", context_settings={"ignore_unknown_options": True})(
+    computing.config
+)
+app.add_typer(db.app, name="db", rich_help_panel="Administration")
+app.add_typer(key.app, name="key", rich_help_panel="Administration")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"pvfleet {version('pvfleet')}")
+        raise typer.Exit
+
+
+@app.callback()
+def shared_options(
+    context: typer.Context,
+    home: Annotated[
+        Path | None,
+        typer.Option(help="Folder of the embedded database and the key. Also PVFLEET_HOME."),
+    ] = None,
+    anonymous: Annotated[
+        bool, typer.Option("--anonymous", help="Show keys and tokens in place of names.")
+    ] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """How fast is each solar inverter losing output? Start with `pvfleet demo`."""
+    context.obj = Invocation(home, anonymous)

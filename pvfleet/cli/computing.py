@@ -1,0 +1,83 @@
+"""`recompute`, `serve` and `config`."""
+
+import signal
+import threading
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pvfleet.cli import options
+from pvfleet.cli.output import Format, say, show
+from pvfleet.cli.progress import progress_bar
+from pvfleet.errors import PvfleetError
+
+
+def recompute(
+    context: typer.Context,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Also the sites that are up to date.")
+    ] = False,
+    workers: options.WorkerCount = None,
+    dask: options.DaskAddress = None,
+) -> None:
+    """Compute monthly aggregates, rates and events for the sites that have changed."""
+    from pvfleet.service.recompute import Workers, recompute
+
+    database = options.workspace_of(context).database
+    with progress_bar("Recomputing") as progress:
+        where = Workers(count=workers, dask_address=dask)
+        tally = recompute(database, where, everything=everything, progress=progress)
+    say(
+        f"Inverters: {tally.inverters_computed:,} computed, {tally.inverters_skipped:,} up to "
+        f"date, {tally.inverters_failed:,} failed."
+    )
+    if tally.inverters_failed:
+        raise PvfleetError("`pvfleet rates --method all` gives the reason for each failure.")
+
+
+def serve(
+    context: typer.Context,
+    inbox: Annotated[
+        Path | None, typer.Option(help="Before each run, load this folder's new or changed files.")
+    ] = None,
+    settle: Annotated[
+        float, typer.Option(min=0, help="Seconds for which an inbox file must have been quiet.")
+    ] = 5,
+    host: Annotated[str, typer.Option(help="The address that --port listens on.")] = "127.0.0.1",
+    port: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="Answer /healthz and /metrics here.")
+    ] = None,
+    workers: options.WorkerCount = None,
+    dask: options.DaskAddress = None,
+) -> None:
+    """Recompute on the schedule in PVFLEET_SCHEDULE, until stopped."""
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        # From a thread, since the handler may interrupt one that holds the event's lock.
+        signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
+
+    from pvfleet.service.nightly.job import Chores
+    from pvfleet.service.nightly.logs import log_json_to_stderr
+    from pvfleet.service.nightly.serve import serve
+    from pvfleet.service.recompute import Workers
+
+    log_json_to_stderr()
+    chores = Chores(
+        workers=Workers(count=workers, dask_address=dask), inbox=inbox, settle_seconds=settle
+    )
+    serve(options.settings_of(context), chores, stop, host=host, port=port)
+
+
+def config(
+    context: typer.Context,
+    name: Annotated[str | None, typer.Argument(help="The setting to show.")] = None,
+    value: Annotated[str | None, typer.Argument(help="Its new value.")] = None,
+    style: options.OutputFormat = Format.TABLE,
+) -> None:
+    """List, show or set the analysis settings."""
+    from pvfleet.service.config import config
+
+    show(config(options.workspace_of(context).database, name, value), style)
+    if value is not None:
+        say("The next recompute applies this to every site.")

@@ -1,0 +1,120 @@
+"""`db`: the server, its schema, backups and readers."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pvfleet.cli import options
+from pvfleet.cli.options import settings_of, workspace_of
+from pvfleet.cli.output import Format, confirm, say, show
+
+if TYPE_CHECKING:
+    from pvfleet.service.access import Login
+
+app = typer.Typer(no_args_is_help=True, help="The database: server, backups and readers.")
+_Reader = Annotated[str, typer.Argument(help="The login's name.")]
+
+
+@app.command()
+def start(
+    context: typer.Context,
+    port: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="Also listen on 127.0.0.1, for BI tools.")
+    ] = None,
+) -> None:
+    """Keep the embedded server running until `db stop`."""
+    from pvfleet.service import access
+
+    access.start(settings_of(context), port)
+    say("The embedded server is running. `pvfleet db url` prints its address.")
+
+
+@app.command()
+def stop(context: typer.Context) -> None:
+    """Stop the embedded server, once no command is using it."""
+    from pvfleet.service import access
+
+    if access.stop(settings_of(context)):
+        say("The embedded server is stopped.")
+    else:
+        say("Another pvfleet command is using the embedded server, which stops when that ends.")
+
+
+@app.command()
+def url(context: typer.Context) -> None:
+    """Print the owner's login, for psql."""
+    from pvfleet.service import access
+
+    _print_login(access.owner_login(settings_of(context)))
+
+
+@app.command()
+def upgrade(context: typer.Context) -> None:
+    """Migrate the schema now. Any other command would do it first."""
+    workspace_of(context)
+    say("The schema is up to date.")
+
+
+@app.command()
+def backup(
+    context: typer.Context, file: Annotated[Path, typer.Argument(help="The file to write.")]
+) -> None:
+    """Write a consistent backup, even while the service runs."""
+    from pvfleet.service import backups
+
+    workspace = workspace_of(context)
+    backups.back_up(workspace.database, file)
+    say(f"Wrote {file}. The key is not in the backup: keep a copy of {workspace.key_source} too.")
+
+
+@app.command()
+def restore(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="A file from `db backup`.")],
+    yes: options.Yes = False,
+) -> None:
+    """Restore a backup into this home or server."""
+    from pvfleet.service import backups
+
+    workspace = workspace_of(context)
+    try:
+        backups.restore(workspace.database, file, overwrite=yes)
+    except backups.OccupiedError as occupied:
+        confirm(f"{occupied} Go on?", yes=False)
+        backups.restore(workspace.database, file, overwrite=True)
+    say(
+        f"Restored {file}. The key is not in the backup: for real names, the original key must be "
+        f"in {workspace.key_source}. Nor are readers: add any that this server lacks."
+    )
+
+
+@app.command()
+def add_reader(context: typer.Context, name: _Reader) -> None:
+    """Make a login that can only select from the views, and print its URL, once."""
+    from pvfleet.service import access
+
+    _print_login(access.add_reader(workspace_of(context), name))
+
+
+@app.command()
+def readers(context: typer.Context, style: options.OutputFormat = Format.TABLE) -> None:
+    """List the readers."""
+    from pvfleet.service import access
+
+    show(access.list_readers(workspace_of(context)), style)
+
+
+@app.command()
+def remove_reader(context: typer.Context, name: _Reader) -> None:
+    """Remove a reader's login."""
+    from pvfleet.service import access
+
+    access.remove_reader(workspace_of(context), name)
+    say(f"Removed reader {name}.")
+
+
+def _print_login(login: "Login") -> None:
+    print(login.url)
+    for note in login.notes:
+        say(f"warning: {note}", style="yellow")

@@ -1,0 +1,56 @@
+"""`demo`."""
+
+import shlex
+import shutil
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pvfleet.cli import options, views
+from pvfleet.cli.output import Format, say, show
+from pvfleet.cli.progress import progress_bar
+
+_TO_TRY = (
+    "rates --worse-than -1",
+    "factors",
+    "events --kind step",
+    "sql 'SELECT * FROM reporting.by_climate_zone WHERE is_default'",
+)
+
+
+def demo(
+    context: typer.Context,
+    inverters: Annotated[int, typer.Option(min=1, help="How many to simulate.")] = 120,
+) -> None:
+    """Simulate a fleet with known rates, run the whole job on it, and show the results."""
+    from pvfleet.service.asking import cohorts
+    from pvfleet.service.demo import demo_settings, errors_against, run_demo
+    from pvfleet.service.workspace import open_workspace
+
+    settings = demo_settings(options.settings_of(context))
+    workspace = context.with_resource(open_workspace(settings))
+    say(f"Simulating {inverters} inverters with field faults, then loading their files.")
+    truths = run_demo(workspace, inverters, progress_bar)
+
+    print("This fleet is simulated: its brands, sites and rates are made up.")
+    for by, title in (("brand", "module brand"), ("zone", "climate zone")):
+        print(f"\nDegradation by {title}, % a year\n")
+        rows = cohorts(workspace, by, anonymous=options.is_anonymous(context))
+        views.show_cohorts(rows, Format.TABLE)
+    print("\nError against the planted truth\n")
+    show(errors_against(workspace, truths))
+    print("\nTry next:\n")
+    for command in _TO_TRY:
+        print(f"  {_program()} --home {shlex.quote(str(settings.home))} {command}")
+
+
+def _program() -> str:
+    """How to call this pvfleet, which after `make demo` is not on the PATH."""
+    script = Path(sys.executable).with_name("pvfleet")
+    if shutil.which("pvfleet") == str(script):
+        return "pvfleet"
+    if script.is_relative_to(Path.cwd()):
+        script = script.relative_to(Path.cwd())
+    return shlex.join([str(script)] if script.exists() else [sys.executable, "-m", "pvfleet"])

@@ -1,0 +1,49 @@
+"""`estimate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pvfleet.cli import options, views
+from pvfleet.cli.output import Format
+from pvfleet.system import Tracking
+
+
+def _fact(text: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(help=text, rich_help_panel="For readings")
+    return option
+
+
+def estimate(
+    file: Annotated[Path, typer.Argument(help="Performance ratios, or one inverter's readings.")],
+    method: Annotated[str, typer.Option(help="A method's name, or all.")] = "all",
+    mapping: options.MappingFile = None,
+    style: options.OutputFormat = Format.TABLE,
+    inverter: Annotated[str | None, _fact("Which inverter, if the file has several.")] = None,
+    timezone: Annotated[str | None, _fact("Without it, the position's, else UTC.")] = None,
+    latitude: Annotated[float | None, _fact("Degrees north.")] = None,
+    longitude: Annotated[float | None, _fact("Degrees east.")] = None,
+    dc_capacity_kw: Annotated[float | None, _fact("Without it, estimated.")] = None,
+    tilt: Annotated[float | None, _fact("Degrees from horizontal.")] = None,
+    azimuth: Annotated[float | None, _fact("Degrees clockwise from north.")] = None,
+    tracking: Annotated[Tracking, _fact("How the array moves.")] = Tracking.FIXED,
+) -> None:
+    """Rates from one file, with no database."""
+    from pvfleet.ingest.mapping import load_mapping
+    from pvfleet.ingest.readings import ReadOptions
+    from pvfleet.service.estimate import estimate_file, rate_rows, system_from
+
+    system = system_from(
+        {
+            "timezone": timezone,
+            "latitude": latitude,
+            "longitude": longitude,
+            "dc_capacity_kw": dc_capacity_kw,
+            "tilt": tilt,
+            "azimuth": azimuth,
+            "tracking": tracking,
+        }
+    )
+    chosen = ReadOptions(inverter=inverter, mapping=load_mapping(mapping) if mapping else None)
+    views.show_rates(rate_rows(estimate_file(file, system, chosen, method)), style)

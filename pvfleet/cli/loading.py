@@ -1,0 +1,136 @@
+"""`register` and `ingest`."""
+
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pvfleet.cli import options
+from pvfleet.cli.output import Format, say, show
+from pvfleet.cli.progress import progress_bar
+from pvfleet.errors import InputError
+
+if TYPE_CHECKING:
+    from pvfleet.service.load import FileResult
+
+_COLUMNS_LISTED = 12
+
+
+def register(
+    context: typer.Context,
+    metadata: Annotated[Path, typer.Argument(help="A sheet with a row an inverter.")],
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Clear what the sheet leaves blank for its rows.")
+    ] = False,
+    style: options.OutputFormat = Format.TABLE,
+) -> None:
+    """Add or update sites and inverters."""
+    from pvfleet.service.register import register
+
+    workspace = options.workspace_of(context)
+    done = register(workspace, metadata, replace=replace, anonymous=options.is_anonymous(context))
+    show(done.rows, style)
+    for note in done.notes:
+        say(f"note: {note}", style="yellow")
+    changes = Counter(record["change"] for record in done.rows.records())
+    say(f"Inverters: {_counts(changes)}.")
+    if changes["added"]:
+        say(f"Names are encrypted with the key in {workspace.key_source}. Keep a copy of it.")
+
+
+def ingest(
+    context: typer.Context,
+    paths: Annotated[list[Path], typer.Argument(help="Files, archives or folders of readings.")],
+    site: options.Site = None,
+    inverter: options.Inverter = None,
+    timezone: Annotated[
+        str | None, typer.Option(help="The zone of times with no offset, if not the site's.")
+    ] = None,
+    mapping: options.MappingFile = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show what each column would be read as, and why.")
+    ] = False,
+    write_mapping: Annotated[
+        Path | None, typer.Option(help="Write that out as a mapping to edit. Implies --dry-run.")
+    ] = None,
+    workers: options.WorkerCount = None,
+    style: options.OutputFormat = Format.TABLE,
+) -> None:
+    """Load readings. Loading a file again changes nothing."""
+    from pvfleet.ingest.discovery import find_files
+    from pvfleet.ingest.mapping import load_mapping
+    from pvfleet.ingest.readings import ReadOptions
+    from pvfleet.service.load import column_rows, file_rows, load_files
+
+    if options.is_anonymous(context):
+        raise typer.BadParameter(
+            "ingest reports on files by their names, so it has no --anonymous."
+        )
+    files = find_files(paths)
+    if write_mapping and len(files) > 1:
+        raise InputError("--write-mapping describes one file. Name one.")
+    dry_run = dry_run or write_mapping is not None
+    chosen = ReadOptions(site, inverter, timezone, load_mapping(mapping) if mapping else None)
+    workspace = options.workspace_of(context)
+    results = []
+    with progress_bar("Reading" if dry_run else "Loading") as progress:
+        for result in load_files(workspace, files, chosen, dry_run=dry_run, workers=workers):
+            results.append(result)
+            _describe(result, with_columns=not dry_run)
+            progress(len(results), len(files))
+
+    if dry_run and any(result.columns for result in results):
+        show(column_rows(results), style)
+    elif style is not Format.TABLE:
+        show(file_rows(results), style)
+    if write_mapping and results[0].mapping_toml:
+        _write_new(write_mapping, results[0].mapping_toml)
+    _conclude(results, dry_run=dry_run)
+
+
+def _describe(result: "FileResult", *, with_columns: bool) -> None:
+    if result.is_refused:
+        say(f"error: {result.problem}", style="red")
+        return
+    changed = result.values_changed
+    stored = "" if changed is None else f", {changed:,} values new or changed"
+    say(f"{result.file}: {result.rows:,} rows, {result.first_day} to {result.last_day}{stored}")
+    if with_columns:
+        used = [column for column in result.columns if column.quantity]
+        for column in used[:_COLUMNS_LISTED]:
+            unit = f" in {column.unit}" if column.unit else ""
+            owner = f" of {column.inverter}" if column.inverter else ""
+            say(f"  {column.header!r} as {column.quantity}{owner}{unit}")
+        more, unused = len(used[_COLUMNS_LISTED:]), len(result.columns) - len(used)
+        if more or unused:
+            say(f"  other columns: {_counts(Counter(read=more, unused=unused))}; see --dry-run")
+    for note in result.notes:
+        say(f"  note: {note}", style="yellow")
+    if result.problem:
+        say(f"warning: {result.problem}", style="yellow")
+
+
+def _conclude(results: list["FileResult"], *, dry_run: bool) -> None:
+    refused = sum(result.is_refused for result in results)
+    if refused < len(results):
+        verb = "read" if dry_run else "loaded"
+        outcomes = Counter({verb: len(results) - refused, "refused": refused})
+        changed = any(result.values_changed for result in results)
+        advice = "Next: pvfleet recompute" if changed else "Nothing stored has changed."
+        say(f"Files: {_counts(outcomes)}. {advice}")
+    if refused:
+        raise typer.Exit(1)
+
+
+def _write_new(path: Path, mapping: str) -> None:
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(mapping)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+    say(f"Wrote {path}. Edit it, and pass it with --mapping.")
+
+
+def _counts(counts: Counter[str]) -> str:
+    return ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)

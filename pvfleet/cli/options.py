@@ -1,0 +1,56 @@
+"""Options that several commands take, and what the shared ones lead to."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pvfleet.cli.output import Format
+
+if TYPE_CHECKING:
+    from pvfleet.service.workspace import Workspace
+    from pvfleet.settings import Settings
+
+Site = Annotated[str | None, typer.Option(help="A site's name or key.")]
+Inverter = Annotated[str | None, typer.Option(help="An inverter's name or key.")]
+Method = Annotated[
+    str | None, typer.Option(help="A method's name, or all. Without it, the default method.")
+]
+OutputFormat = Annotated[
+    Format, typer.Option("--format", help="csv and json have every column, at full precision.")
+]
+WorkerCount = Annotated[
+    int | None, typer.Option("--workers", min=1, help="Without it, one for each core.")
+]
+DaskAddress = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Compute on this Dask scheduler's workers.")
+]
+MappingFile = Annotated[
+    Path | None, typer.Option(help="A TOML file that states what would otherwise be guessed.")
+]
+Yes = Annotated[bool, typer.Option("--yes", help="Delete without asking.")]
+
+
+@dataclass(frozen=True)
+class Invocation:
+    home: Path | None
+    anonymous: bool
+
+
+def settings_of(context: typer.Context) -> "Settings":
+    from pvfleet.settings import Settings
+
+    home = context.obj.home
+    return Settings(home=home) if home else Settings()
+
+
+def workspace_of(context: typer.Context) -> "Workspace":
+    """Open until the command ends."""
+    from pvfleet.service.workspace import open_workspace
+
+    return context.with_resource(open_workspace(settings_of(context)))
+
+
+def is_anonymous(context: typer.Context) -> bool:
+    return bool(context.obj.anonymous)

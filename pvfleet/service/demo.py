@@ -1,0 +1,103 @@
+"""A simulated fleet, sent as files through the real register, ingest and recompute."""
+
+import csv
+import statistics
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from pathlib import Path
+
+from pvfleet.errors import InputError, PvfleetError
+from pvfleet.ingest.discovery import find_files
+from pvfleet.ingest.readings import ReadOptions
+from pvfleet.rows import Rows
+from pvfleet.service import asking, corrections
+from pvfleet.service.load import load_files
+from pvfleet.service.method_choice import methods_named
+from pvfleet.service.recompute import Workers, recompute
+from pvfleet.service.register import DEMO_FIELD, register
+from pvfleet.service.workspace import Progress, Workspace
+from pvfleet.settings import Settings
+from pvfleet.simulate import SimulatedSite, Truth, simulate_fleet, write_fleet
+from pvfleet.store import catalog
+
+_SEED = 2016
+_YEARS = (4, 6)
+
+#: Shows a named step's progress while its block runs.
+Step = Callable[[str], AbstractContextManager[Progress]]
+
+
+def demo_settings(settings: Settings) -> Settings:
+    """A home beside the usual one, unless the user named a home."""
+    if "home" in settings.model_fields_set:
+        return settings
+    return settings.model_copy(update={"home": settings.home.with_name("pvfleet-demo")})
+
+
+def run_demo(workspace: Workspace, inverters: int, step: Step) -> list[Truth]:
+    """Replace any earlier demo with a new one, and return what was planted in it."""
+    _remove_earlier_demo(workspace)
+    with tempfile.TemporaryDirectory(prefix="pvfleet-demo-") as scratch:
+        folder = Path(scratch)
+        with step("Simulating") as progress:
+            truths = write_fleet(_simulated(inverters, progress), folder)
+        _mark_as_demo(folder / "metadata.csv")
+        register(workspace, folder / "metadata.csv")
+        files = find_files([folder / "readings"])
+        with step("Loading") as progress:
+            for done, result in enumerate(load_files(workspace, files, ReadOptions()), 1):
+                if result.problem:
+                    raise PvfleetError(result.problem)
+                progress(done, len(files))
+    with step("Recomputing") as progress:
+        recompute(workspace.database, Workers(), progress=progress)
+    return truths
+
+
+def errors_against(workspace: Workspace, truths: Sequence[Truth]) -> Rows:
+    """For each method, how far its stored rates are from the planted ones."""
+    planted = {(t.site, t.inverter): t.true_rate_pct_per_year for t in truths}
+    stored = asking.rates(workspace, asking.Filter(), method="all").records()
+    rows = []
+    for method in methods_named("all"):
+        pairs = [
+            (rate, planted[rate["site"], rate["inverter"]])
+            for rate in stored
+            if rate["method"] == method and rate["status"] == "ok"
+        ]
+        if pairs:
+            error = statistics.fmean(abs(r["rate_pct_per_year"] - true) for r, true in pairs)
+            held = statistics.fmean(r["ci_low"] <= true <= r["ci_high"] for r, true in pairs)
+            rows.append((method, len(pairs), error, round(100 * held)))
+    columns = ("method", "inverters", "mean_abs_error_pct_per_year", "interval_holds_truth_pct")
+    return Rows(columns, rows)
+
+
+def _remove_earlier_demo(workspace: Workspace) -> None:
+    with workspace.database.snapshot() as transaction:
+        tokens = catalog.attribute_tokens(transaction)
+        sites = catalog.site_rows(transaction)
+        for site in sites:
+            inverters = catalog.inverter_rows(transaction, site["id"])
+            if not inverters or any(DEMO_FIELD not in tokens[each["id"]] for each in inverters):
+                raise InputError(
+                    "This database holds data that is not the demo's, and the two must not mix. "
+                    "Unset PVFLEET_DATABASE_URL and PVFLEET_HOME, or name an empty --home."
+                )
+    for site in sites:
+        corrections.remove(workspace, corrections.Subject(site["key"], None, "UTC", "the demo"))
+
+
+def _simulated(inverters: int, progress: Progress) -> Iterator[SimulatedSite]:
+    done = 0
+    for site in simulate_fleet(inverters, seed=_SEED, years=_YEARS):
+        yield site
+        done += len(site.inverters)
+        progress(done, inverters)
+
+
+def _mark_as_demo(sheet: Path) -> None:
+    header, *rows = csv.reader(sheet.read_text("utf-8").splitlines())
+    with sheet.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows([[*header, DEMO_FIELD], *([*row, "simulated"] for row in rows)])

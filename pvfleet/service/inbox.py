@@ -1,0 +1,57 @@
+"""Loading what is new in a watched folder. Its files are only ever read."""
+
+import time
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+
+from pvfleet.errors import InputError
+from pvfleet.ingest.discovery import InputFile, find_files
+from pvfleet.ingest.readings import ReadOptions
+from pvfleet.service.load import FileResult, forget_vanished, load_files, signature
+from pvfleet.service.workspace import Workspace
+from pvfleet.store import catalog, file_log
+from pvfleet.store.file_log import FileEntry, Outcome
+from pvfleet.store.sealing import Access
+
+
+def load_inbox(
+    workspace: Workspace, folder: Path, *, settle_seconds: float, workers: int | None = None
+) -> Iterator[FileResult]:
+    """Load the new and changed files, oldest first, so that the newest values win."""
+    with workspace.with_vault(Access.READ) as (transaction, vault):
+        log = {(e.path, e.member): e for e in file_log.entries(transaction, vault, *Outcome)}
+        registered_at = catalog.last_registered_at(transaction)
+    seen = {file: signature(file) for file in _files_in(folder.absolute())}
+    due = {
+        file: now
+        for file, now in seen.items()
+        if _is_due(log.get((str(file.path), file.member)), now, registered_at)
+    }
+    if settled := _settled(due, settle_seconds):
+        yield from load_files(workspace, settled, ReadOptions(), workers=workers)
+    else:
+        forget_vanished(workspace)
+
+
+def _files_in(folder: Path) -> list[InputFile]:
+    if not folder.is_dir():
+        raise InputError("The inbox is not a folder, or is not mounted.")
+    return find_files([folder], allow_empty=True)
+
+
+def _is_due(last: FileEntry | None, now: tuple[int, int], registered_at: datetime | None) -> bool:
+    if last is None or (last.size_bytes, last.modified_ns) != now:
+        return True
+    if last.outcome == Outcome.MISMATCHED:
+        return registered_at is not None and registered_at > last.read_at
+    # New metadata, a mapping or an upgrade may have cured it, and trying again changes nothing.
+    return last.outcome == Outcome.REFUSED
+
+
+def _settled(files: dict[InputFile, tuple[int, int]], seconds: float) -> list[InputFile]:
+    """Those that stay unchanged until they have been quiet this long. The rest wait a run."""
+    newest_ns = max((modified_ns for _, modified_ns in files.values()), default=0)
+    time.sleep(min(max(newest_ns / 1e9 + seconds - time.time(), 0), seconds))
+    quiet = [file for file, before in files.items() if signature(file) == before]
+    return sorted(quiet, key=lambda file: files[file][1])

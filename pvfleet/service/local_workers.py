@@ -1,0 +1,70 @@
+"""Running site jobs on this machine's cores."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Generator, Sequence
+from concurrent.futures import as_completed
+from functools import cache
+
+from threadpoolctl import threadpool_limits
+
+from pvfleet.analysis.methods import METHODS
+from pvfleet.errors import PvfleetError
+from pvfleet.service.site_job import SiteJob, SiteOutcome, compute_site
+from pvfleet.store.database import Database
+
+# The matrices are small: BLAS threads would only fight the other workers for the cores.
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+
+
+def run_locally(
+    database: Database, jobs: Sequence[SiteJob], workers: int
+) -> Generator[SiteOutcome]:
+    """Outcomes as they come. Closing the generator stops the workers."""
+    if min(workers, len(jobs)) > 1:
+        yield from _run_in_processes(database.url, jobs, min(workers, len(jobs)))
+        return
+    for method in METHODS.values():
+        method.load()  # The limit reaches only the libraries that are loaded.
+    with threadpool_limits(1):
+        for job in jobs:
+            yield compute_site(database, job)
+
+
+def _run_in_processes(url: str, jobs: Sequence[SiteJob], workers: int) -> Generator[SiteOutcome]:
+    # Unlike multiprocessing, loky neither forks a threaded service nor reruns a caller's script.
+    import loky
+
+    pool = loky.ProcessPoolExecutor(
+        workers, initializer=_become_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+    )
+    try:
+        for future in as_completed([pool.submit(_compute, url, job) for job in jobs]):
+            yield future.result()
+    except loky.BrokenProcessPool:
+        raise PvfleetError(
+            "A worker process died, perhaps for lack of memory. Finished sites are stored. Run "
+            "the recompute again, with fewer --workers."
+        ) from None
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _become_worker(parent: int) -> None:
+    def exit_with_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    # Ctrl-C reaches the whole process group. The parent decides how to stop.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=exit_with_parent, daemon=True).start()
+
+
+_worker_database = cache(Database)
+
+
+def _compute(url: str, job: SiteJob) -> SiteOutcome:
+    return compute_site(_worker_database(url), job)

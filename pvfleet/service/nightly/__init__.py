@@ -1,0 +1,1 @@
+"""The unattended service: its schedule, its job, its log and its health."""

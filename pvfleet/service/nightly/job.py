@@ -1,0 +1,149 @@
+"""The nightly job: load the inbox, recompute, and try again until that has happened."""
+
+import logging
+import threading
+import time
+from collections import Counter
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from pvfleet.errors import BusyError, DatabaseError, InputError, PvfleetError, VaultError
+from pvfleet.service.inbox import load_inbox
+from pvfleet.service.nightly.logs import describe_fault, log
+from pvfleet.service.nightly.schedule import Schedule
+from pvfleet.service.recompute import Workers, record_run
+from pvfleet.service.workspace import Workspace, ensure_schema
+from pvfleet.store import runs
+
+_FIRST_WAIT_SECONDS = 1.0
+# The database is worth asking every minute. Any other failure leaves a row in `runs` each time.
+_LONGEST_WAIT_SECONDS: dict[type, float] = {DatabaseError: 60.0, BusyError: 30.0}
+_LONGEST_WAIT_OTHERWISE = 3600.0
+# A run that starts later than this was not set off by the clock.
+_ON_TIME = timedelta(minutes=5)
+
+
+class _Stopping(BaseException):
+    """Ends a run early, as Ctrl-C would."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chores:
+    """What a run does besides recomputing, and where."""
+
+    workers: Workers = field(default_factory=Workers)
+    inbox: Path | None = None
+    settle_seconds: float = 5.0
+
+
+class NightlyJob:
+    """Asks the database what is due, so restarts, sleep and a second service need no care."""
+
+    def __init__(
+        self, workspace: Workspace, schedule: Schedule, chores: Chores, stop: threading.Event
+    ) -> None:
+        self._workspace = workspace
+        self._schedule = schedule
+        self._chores = chores
+        self._stop = stop
+        self.started_at = datetime.now(UTC)
+        #: The chores that failed in the last run.
+        self.failed_chores: set[str] = set()
+        # By this host's clock, so that a database clock that lags cannot cause a second run.
+        self._covered_until: datetime | None = None
+
+    def run_if_due(self) -> None:
+        """Returns when nothing is due, or the service is stopping."""
+        if self._covered_until and not self._is_missed(self._covered_until):
+            return
+        wait = _FIRST_WAIT_SECONDS
+        while not self._stop.is_set():
+            try:
+                self._attempt()
+                return
+            except _Stopping:
+                log("run_interrupted", logging.WARNING)
+                return
+            except Exception as error:  # noqa: BLE001 - the service outlives any one failure
+                wait = min(wait, _LONGEST_WAIT_SECONDS.get(type(error), _LONGEST_WAIT_OTHERWISE))
+                _log_failure(error, wait)
+                self._stop.wait(wait)
+                wait *= 2
+
+    def _is_missed(self, last_run: datetime) -> bool:
+        return self._schedule.first_missed(last_run, datetime.now(UTC)) is not None
+
+    def _attempt(self) -> None:
+        database = self._workspace.database
+        ensure_schema(database)
+        now = datetime.now(UTC)
+        # Asked before taking the lock, which a manual recompute may want, and again under it.
+        if self._trigger(now):
+            with runs.exclusively(database):
+                if trigger := self._trigger(now):
+                    self._run(trigger)
+        self._covered_until = now
+
+    def _trigger(self, now: datetime) -> str | None:
+        with self._workspace.database.transaction() as transaction:
+            last = runs.last_good(transaction)
+        if last is None:
+            return "catch-up"
+        due = self._schedule.first_missed(last["started_at"], now)
+        if due is None:
+            log("up_to_date", next_run=self._schedule.next_after(now))
+            return None
+        return "schedule" if self.started_at <= due and now - due < _ON_TIME else "catch-up"
+
+    def _run(self, trigger: str) -> None:
+        began = time.monotonic()
+        log("run_started", trigger=trigger)
+        if self._chores.inbox:
+            self._load_inbox(self._chores.inbox)
+        tally = record_run(
+            self._workspace.database, self._chores.workers, trigger, progress=self._check_stop
+        )
+        log(
+            "run_finished",
+            logging.WARNING if tally.inverters_failed else logging.INFO,
+            **asdict(tally),
+            seconds=round(time.monotonic() - began, 1),
+            next_run=self._schedule.next_after(datetime.now(UTC)),
+        )
+
+    def _load_inbox(self, folder: Path) -> None:
+        outcomes: Counter[str] = Counter()
+        chores = self._chores
+        try:
+            for result in load_inbox(
+                self._workspace,
+                folder,
+                settle_seconds=chores.settle_seconds,
+                workers=chores.workers.count,
+            ):
+                outcomes[result.outcome] += 1
+                self._check_stop()
+        except (InputError, VaultError, OSError) as error:
+            self._chore_failed("inbox", error)
+        else:
+            self.failed_chores.discard("inbox")
+            log("inbox_loaded", files=outcomes)
+
+    def _chore_failed(self, chore: str, error: Exception) -> None:
+        self.failed_chores.add(chore)
+        # A vault's message names no more than the key file; the others can name anything.
+        cause = {"error": str(error)} if isinstance(error, VaultError) else describe_fault(error)
+        log(f"{chore}_failed", logging.ERROR, **cause)
+
+    def _check_stop(self, *_: int) -> None:
+        if self._stop.is_set():
+            raise _Stopping
+
+
+def _log_failure(error: Exception, wait: float) -> None:
+    if isinstance(error, BusyError):
+        log("run_postponed", reason="another recompute is running", retry_in_seconds=wait)
+    else:
+        cause = {"error": str(error)} if isinstance(error, PvfleetError) else describe_fault(error)
+        log("run_failed", logging.ERROR, **cause, retry_in_seconds=wait)

@@ -1,0 +1,62 @@
+"""Running the nightly job on its schedule until told to stop."""
+
+import threading
+from contextlib import ExitStack
+from datetime import UTC, datetime, timedelta
+
+from apscheduler.schedulers.background import BackgroundScheduler
+from apscheduler.triggers.base import BaseTrigger
+
+from pvfleet.errors import InputError
+from pvfleet.service.nightly.job import Chores, NightlyJob
+from pvfleet.service.nightly.logs import log
+from pvfleet.service.nightly.monitoring import monitoring
+from pvfleet.service.nightly.schedule import Schedule
+from pvfleet.service.workspace import open_workspace
+from pvfleet.settings import Settings
+
+_HEARTBEAT = timedelta(seconds=30)
+
+
+class _OnTimeAndBetween(BaseTrigger):  # type: ignore[misc]  # APScheduler has no types.
+    """Fires on the schedule and often in between: a timer stands still while its host sleeps."""
+
+    def __init__(self, schedule: Schedule) -> None:
+        self._schedule = schedule
+
+    def get_next_fire_time(self, previous: datetime | None, now: datetime) -> datetime:
+        return min(self._schedule.next_after(now), now + _HEARTBEAT)
+
+
+def serve(
+    settings: Settings,
+    chores: Chores,
+    stop: threading.Event,
+    *,
+    host: str = "127.0.0.1",
+    port: int | None = None,
+) -> None:
+    """Returns soon after `stop` is set. A run under way ends after the site or file in hand."""
+    schedule = Schedule(settings.schedule, settings.schedule_timezone)
+    if chores.inbox and not chores.inbox.is_dir():
+        raise InputError(f"The inbox {chores.inbox} is not a folder.")
+    with ExitStack() as stack:
+        workspace = stack.enter_context(open_workspace(settings))
+        job = NightlyJob(workspace, schedule, chores, stop)
+        if port is not None:
+            stack.enter_context(monitoring(host, port, workspace.database, schedule, job))
+        scheduler = BackgroundScheduler(timezone=UTC)
+        scheduler.add_job(
+            job.run_if_due,
+            _OnTimeAndBetween(schedule),
+            next_run_time=datetime.now(UTC),
+            # By default APScheduler drops a run that is more than a second late.
+            misfire_grace_time=None,
+            coalesce=True,
+        )
+        log("started", schedule=schedule.expression, timezone=schedule.timezone, port=port)
+        scheduler.start()
+        stack.callback(scheduler.shutdown)
+        stack.callback(stop.set)
+        stop.wait()
+    log("stopped")

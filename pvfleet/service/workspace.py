@@ -1,0 +1,55 @@
+"""What every use case starts from: an up-to-date database, and the way to its key."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from pvfleet.settings import Settings
+from pvfleet.store import schema, staleness
+from pvfleet.store.connect import connect
+from pvfleet.store.database import Database, Transaction
+from pvfleet.store.embedded.server import EmbeddedServer
+from pvfleet.store.sealing import Access, open_vault
+from pvfleet.vault.cipher import Vault
+from pvfleet.vault.keyring import KeySource
+
+#: Called with how much is done, and how much there is in all.
+Progress = Callable[[int, int], None]
+
+
+def no_progress(done: int, total: int) -> None:
+    """For a caller that shows none."""
+
+
+@dataclass(frozen=True)
+class Workspace:
+    settings: Settings
+    database: Database
+    #: None when the database is not the embedded one.
+    server: EmbeddedServer | None
+
+    @property
+    def key_source(self) -> KeySource:
+        return KeySource.from_settings(self.settings)
+
+    @contextmanager
+    def with_vault(self, access: Access) -> Iterator[tuple[Transaction, Vault]]:
+        """A transaction that needs the key."""
+        begin = self.database.snapshot if access is Access.READ else self.database.transaction
+        with begin() as transaction:
+            yield transaction, open_vault(transaction, self.key_source, access)
+
+
+@contextmanager
+def open_workspace(settings: Settings) -> Iterator[Workspace]:
+    with connect(settings) as (database, server):
+        ensure_schema(database)
+        yield Workspace(settings, database, server)
+
+
+def ensure_schema(database: Database) -> None:
+    """Migrate an empty or older database, and refuse a newer one."""
+    with database.transaction() as transaction:
+        if not (schema.is_current(transaction) and staleness.has_methods(transaction)):
+            schema.upgrade(transaction)
+            staleness.store_methods(transaction)

@@ -1,0 +1,116 @@
+"""Real PostgreSQL: a server for the session, and for each test a clone of a template database.
+
+The server is an embedded one, unless PVFLEET_TEST_URL is a superuser's login to another.
+"""
+
+import os
+import secrets
+import subprocess
+from urllib.parse import urlsplit
+
+import psycopg
+import pytest
+
+from pvfleet.service.workspace import open_workspace
+from pvfleet.settings import Settings
+from pvfleet.store.embedded.programs import installed_programs
+from pvfleet.store.embedded.server import EmbeddedServer
+
+
+def query(url, statement, parameters=None):
+    """Run as the URL's login, and return the rows if there are any."""
+    with psycopg.connect(url, autocommit=True) as connection:
+        cursor = connection.execute(statement, parameters)
+        return cursor.fetchall() if cursor.description else None
+
+
+def value(url, statement, parameters=None):
+    [(only,)] = query(url, statement, parameters)
+    return only
+
+
+def dump(url, *options):
+    """All that pg_dump finds, less the random line that it adds."""
+    text = subprocess.check_output([installed_programs() / "pg_dump", *options, url], text=True)
+    return "\n".join(line for line in text.splitlines() if "restrict " not in line)
+
+
+def views(url, *, but=()):
+    """Every row of every view but `readings`, which is summed up."""
+    listing = "SELECT viewname::text FROM pg_views WHERE schemaname = 'reporting'"
+    found = {
+        name: sorted(query(url, f"SELECT * FROM reporting.{name}"), key=repr)
+        for (name,) in query(url, listing)
+        if name not in ("readings", *but)
+    }
+    for table in ("inverter_readings", "site_readings"):
+        found[table] = value(url, f"SELECT sum(hashtext(t::text)) FROM pvfleet.{table} t")
+    return found
+
+
+def url_with(url, *, database=None, login=None):
+    parts = urlsplit(url)
+    credentials, _, host = parts.netloc.rpartition("@")
+    path = f"/{database}" if database else parts.path
+    return f"postgresql://{login or credentials}@{host}{path}?{parts.query}".rstrip("?")
+
+
+def unique_name():
+    return f"test_{secrets.token_hex(6)}"
+
+
+@pytest.fixture(scope="session")
+def server_url(tmp_path_factory):
+    if url := os.environ.get("PVFLEET_TEST_URL"):
+        yield url
+        return
+    home = tmp_path_factory.mktemp("server")
+    server = EmbeddedServer(home)
+    server.join()
+    with (home / "postgres/data/pg_hba.conf").open("a") as access:
+        access.write("local all all scram-sha-256\n")
+    query(server.url(), "ALTER SYSTEM SET fsync = off")
+    query(server.url(), "SELECT pg_reload_conf()")
+    yield server.url()
+    server.leave()
+
+
+def _databases(server_url):
+    made = []
+
+    def create(template="template0"):
+        made.append(unique_name())
+        template = urlsplit(template).path.lstrip("/")
+        query(server_url, f"CREATE DATABASE {made[-1]} TEMPLATE {template} ENCODING 'UTF8'")
+        return url_with(server_url, database=made[-1])
+
+    yield create
+    for name in made:
+        query(server_url, f"DROP DATABASE {name} WITH (FORCE)")
+        query(server_url, f"DROP ROLE IF EXISTS pvfleet_readers_{name}")
+
+
+@pytest.fixture
+def new_database(server_url):
+    """`new_database()` gives an empty database's URL, and `new_database(url)` a copy's."""
+    yield from _databases(server_url)
+
+
+@pytest.fixture(scope="session")
+def new_template(server_url):
+    yield from _databases(server_url)
+
+
+@pytest.fixture(scope="session")
+def migrated_template(new_template):
+    url = new_template()
+    with open_workspace(Settings(database_url=url)):
+        return url
+
+
+@pytest.fixture
+def url(new_database, migrated_template, monkeypatch):
+    """A migrated, empty database, which is also the one that commands use."""
+    url = new_database(migrated_template)
+    monkeypatch.setenv("PVFLEET_DATABASE_URL", url)
+    return url
