@@ -14,7 +14,7 @@ _MIN_CLEAR_W_M2 = 200.0
 #: An hour: at this distance, hourly data repeated over four slots is as smooth as any other.
 _LAG_SLOTS = 4
 #: Clouds bend the curve by more than this share; a wrong tilt or a warming module, by less.
-_MAX_BEND = 0.08
+_MAX_BEND = 0.12
 #: Haze moves a clear sky by less than this share, and an even overcast by more.
 _MAX_DEPARTURE = 0.08
 #: A month's window holds clear days in most climates, yet follows soiling, steps and ageing.

@@ -12,6 +12,8 @@ from pvfleet.grid import SLOT_HOURS, DayGrid
 
 #: Two hours.
 MIN_READINGS_A_DAY = 8
+#: One hour: clear periods are scarce, and each reading of one is worth more.
+_MIN_CLEAR_READINGS_A_DAY = 4
 #: RdTools' limits: efficiency falls off below the first, and only cloud edges pass the second.
 _IRRADIANCE_W_M2 = (200.0, 1200.0)
 
@@ -22,7 +24,7 @@ class Daily:
 
     calendar: Calendar
     #: The performance ratio, corrected to 25 °C if any temperature is known. NaN on a day with
-    #: less than two hours of such readings.
+    #: too few such readings.
     performance_pct: Floats
     insolation_kwh_m2: Floats
     readings: NDArray[np.int64]
@@ -58,7 +60,7 @@ def daily_performance(
     used = kept & (irradiance_w_m2 >= low) & (irradiance_w_m2 <= high)
     readings = count_by_day(used)
     expected_kw = capacity_kw / 1000 * sum_by_day(effective_w_m2, used)
-    enough = readings >= MIN_READINGS_A_DAY
+    enough = readings >= (_MIN_CLEAR_READINGS_A_DAY if modelled else MIN_READINGS_A_DAY)
     return Daily(
         calendar=calendar,
         performance_pct=100 * ratio(sum_by_day(power_kw, used), expected_kw * enough),

@@ -51,13 +51,12 @@ class Calendar:
     @cached_property
     def month_of_day(self) -> NDArray[np.int64]:
         """Each day's index into `months`."""
-        return (self.days.astype("datetime64[M]") - self.first_month).astype(np.int64)
+        return np.asarray(self.days.astype("datetime64[M]") - self.first_month, np.int64)
 
     @cached_property
     def month_of_year(self) -> NDArray[np.int64]:
         """Each day's calendar month, from 0 for January."""
-        since_1970: NDArray[np.int64] = self.months[self.month_of_day].astype(np.int64)
-        return since_1970 % 12
+        return np.asarray(self.months[self.month_of_day], np.int64) % 12
 
     @property
     def day_starts(self) -> NDArray[np.datetime64]:

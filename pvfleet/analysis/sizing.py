@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from pvfleet.analysis import masks
 from pvfleet.grid import DayGrid
-from pvfleet.system import System
+from pvfleet.system import RANGES, System
 
 #: The usual AC output of a healthy array in full sun, as a share of its DC rating.
 _USUAL_PERFORMANCE = 0.85
@@ -34,8 +34,7 @@ def measure_size(power_kw: DayGrid, irradiance_w_m2: DayGrid | None, system: Sys
     step = _SAMPLE_STEP if len(power_kw) >= _DAYS_TO_SAMPLE else 1
     power = power_kw.ravel()[::step].copy()
     stated_kw = system.dc_capacity_kw
-    if stated_kw is not None:
-        power[masks.impossible_power(power, stated_kw)] = np.nan
+    power[masks.impossible_power(power, stated_kw or RANGES["dc_capacity_kw"][1])] = np.nan
     producing = np.sort(power[power > 0])
     if len(producing):
         # A quantile, not the maximum: one logger spike would turn every morning into an outage.
