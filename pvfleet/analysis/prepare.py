@@ -1,8 +1,10 @@
 """From an inverter's stored readings to the grids and summaries that the methods work on."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,6 +21,8 @@ from pvfleet.analysis.weather import SiteWeather, Weather
 from pvfleet.channels import Channel
 from pvfleet.grid import DayGrid, Readings
 from pvfleet.system import System
+
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
@@ -105,6 +109,26 @@ class Prepared:
             capacity_kw=self.size.capacity_kw,
             modelled=True,
         )
+
+    def by_sensor_else_clear_sky(self, work: Callable[[Daily], _Result]) -> _Result:
+        """What `work` makes of `daily` or, if that is missing or too little, `clear_sky_daily`."""
+        # Text, not the error: kept in a variable, that would tie up these grids in a cycle.
+        shortfall = (
+            "no irradiance readings and no position; "
+            "ingest weather, or register latitude and longitude"
+        )
+        if self.daily is not None:
+            try:
+                return work(self.daily)
+            except InsufficientDataError as error:
+                shortfall = str(error)
+        if self.clear_sky_daily is not None:
+            try:
+                return work(self.clear_sky_daily)
+            except InsufficientDataError as error:
+                if self.daily is None:
+                    shortfall = f"in clear periods, {error}"
+        raise InsufficientDataError(shortfall)
 
     @cached_property
     def clear_periods(self) -> ClearPeriods | None:

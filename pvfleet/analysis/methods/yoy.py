@@ -25,23 +25,11 @@ def from_series(series: Series) -> Rate:
 
 
 def from_readings(inverter: Prepared) -> Rate:
-    """From the sensor if it gives a rate, else from a clear-sky model."""
-    # Text, not the error: kept in a variable, that would tie up these grids in a reference cycle.
-    shortfall = (
-        "no irradiance readings and no position; ingest weather, or register latitude and longitude"
+    return inverter.by_sensor_else_clear_sky(
+        lambda daily: (
+            _against_clear_sky(daily) if daily.modelled else _against_sensor(inverter, daily)
+        )
     )
-    if inverter.daily is not None:
-        try:
-            return _against_sensor(inverter, inverter.daily)
-        except InsufficientDataError as error:
-            shortfall = str(error)
-    if inverter.clear_sky_daily is not None:
-        try:
-            return _against_clear_sky(inverter.clear_sky_daily)
-        except InsufficientDataError as error:
-            if inverter.daily is None:
-                shortfall = f"in clear periods, {error}"
-    raise InsufficientDataError(shortfall)
 
 
 def _against_sensor(inverter: Prepared, daily: Daily) -> Rate:
