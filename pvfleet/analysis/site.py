@@ -1,27 +1,133 @@
-"""A site's analysis. Its inverters share their weather, and pass through one at a time."""
+"""A site's analysis. Its inverters share their weather, and check one another.
 
-from collections.abc import Iterable, Iterator
+They pass through one at a time, each leaving only small summaries behind, so that a site of any
+size takes about the memory of one inverter.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
 
 from pvfleet.analysis.doubts import with_warnings
+from pvfleet.analysis.faults.clear_days import ClearDays, clear_days
+from pvfleet.analysis.faults.clock import Corrected, clock_events, correct_clocks, solar_noon_slot
+from pvfleet.analysis.faults.diagnosis import Examination, diagnose, examine
+from pvfleet.analysis.faults.events import diagnosed_events
+from pvfleet.analysis.faults.history import History
+from pvfleet.analysis.faults.outages import whole_outages
 from pvfleet.analysis.inverter import analyze_inverter, not_analyzed
-from pvfleet.analysis.methods import METHODS
+from pvfleet.analysis.methods import METHODS, robust
 from pvfleet.analysis.prepare import InverterRecord, prepare
-from pvfleet.analysis.results import InverterAnalysis
+from pvfleet.analysis.rates import guarded, rate_from_readings
+from pvfleet.analysis.results import Event, InverterAnalysis, Rate
 from pvfleet.analysis.settings import AnalysisSettings
-from pvfleet.analysis.weather import SiteWeather
+from pvfleet.analysis.weather import SiteWeather, Weather
+from pvfleet.channels import Channel
 from pvfleet.grid import Readings
+from pvfleet.system import System
 
 __all__ = ["InverterRecord", "analyze_site"]
+
+#: An inverter's peers are the others of its group and of the group before. More would add nothing.
+_GROUP_SIZE = 8
+_WITHOUT_PEERS = [method for method in METHODS if method != "robust"]
 
 
 def analyze_site(
     weather: Readings, inverters: Iterable[InverterRecord], settings: AnalysisSettings
 ) -> Iterator[InverterAnalysis]:
     """Each inverter's analysis, in order, with a rate or a reason for every method."""
-    site = SiteWeather(weather)
-    for record in inverters:
+    site = _Site(weather, settings)
+    drafts = map(site.draft, inverters)
+    earlier: list[_Draft] = []
+    while group := list(islice(drafts, _GROUP_SIZE)):
+        for draft in group:
+            yield with_warnings(_concluded(draft, _peers(draft, earlier + group)), settings)
+        earlier = group
+
+
+@dataclass(frozen=True)
+class _Draft:
+    """An analysis. If it has an examination, `robust` and its events are still to come."""
+
+    analysis: InverterAnalysis
+    examination: Examination | None = None
+    uses_site_sensor: bool = False
+
+
+class _Site:
+    """What a site's inverters share, worked out when the first of them needs it."""
+
+    def __init__(self, weather: Readings, settings: AnalysisSettings) -> None:
+        self._stored, self._settings = weather, settings
+        self._steady: tuple[Corrected, SiteWeather] | None = None
+        self._checked: tuple[Weather, ClearDays | None] | None = None
+
+    def draft(self, record: InverterRecord) -> _Draft:
         try:
-            analysis = analyze_inverter(record.key, prepare(record, site, settings), METHODS)
+            return self._draft(record)
         except Exception as error:  # noqa: BLE001 - one inverter's failure must stop no other
-            analysis = not_analyzed(record, error)
-        yield with_warnings(analysis, settings)
+            return _Draft(not_analyzed(record, error))
+
+    def _draft(self, record: InverterRecord) -> _Draft:
+        shared, weather = self._weather(record.system)
+        own = correct_clocks(record.readings, shared.noon_slot)
+        inverter = prepare(replace(record, readings=own.readings), weather, self._settings)
+        events = clock_events(shared.shifts | own.shifts, record.system.timezone)
+        analysis = analyze_inverter(record.key, inverter, _WITHOUT_PEERS)
+        analysis = _with(analysis, events=events + whole_outages(inverter))
+        try:
+            with np.errstate(divide="raise", over="raise", invalid="raise"):
+                examination = examine(inverter, self._sensor(inverter.weather))
+        except Exception:  # noqa: BLE001 - run by itself, the method turns this into its reason
+            return _Draft(_with(analysis, rates=[rate_from_readings("robust", inverter)]))
+        has_own_sensor = bool(record.readings.channels.keys() & {Channel.POA, Channel.GHI})
+        return _Draft(analysis, examination, not (has_own_sensor or examination.modelled))
+
+    def _weather(self, system: System) -> tuple[Corrected, SiteWeather]:
+        if self._steady is None:
+            corrected = correct_clocks(self._stored, solar_noon_slot(system))
+            self._steady = corrected, SiteWeather(corrected.readings)
+        return self._steady
+
+    def _sensor(self, weather: Weather) -> ClearDays | None:
+        if self._checked is None or self._checked[0] is not weather:
+            self._checked = weather, clear_days(weather)
+        return self._checked[1]
+
+
+def _peers(draft: _Draft, others: Sequence[_Draft]) -> list[History]:
+    return [
+        other.examination.history
+        for other in others
+        if other is not draft and other.examination is not None
+        if draft.uses_site_sensor and other.uses_site_sensor
+    ]
+
+
+def _concluded(draft: _Draft, peers: Sequence[History]) -> InverterAnalysis:
+    examination = draft.examination
+    if examination is None:
+        return draft.analysis
+    events: list[Event] = []
+
+    def conclude() -> Rate:
+        diagnosis = diagnose(examination, peers)
+        events.extend(diagnosed_events(diagnosis))
+        return robust.from_diagnosis(diagnosis)
+
+    return _with(draft.analysis, rates=[guarded("robust", conclude)], events=events)
+
+
+def _with(
+    analysis: InverterAnalysis, *, rates: Sequence[Rate] = (), events: Sequence[Event] = ()
+) -> InverterAnalysis:
+    """The analysis with these too, its rates in the registry's order and its events by date."""
+    by_method = {rate.method: rate for rate in (*analysis.rates, *rates)}
+    return replace(
+        analysis,
+        rates=tuple(by_method[method] for method in METHODS if method in by_method),
+        events=tuple(sorted((*analysis.events, *events), key=lambda event: event.starts_on)),
+    )

@@ -139,12 +139,16 @@ def _sun_path(latitude: float, longitude: float, day_of_year: NDArray[np.int64])
 def _clear_sky(sun: Sun, usual_turbidity: Floats, rng: np.random.Generator) -> dict[str, Floats]:
     """Cloudless light under haze that varies by the day, by the year and over decades.
 
-    The slow parts move a year's clear-sky light by about 1 %, and give it a trend of about
-    0.1 %/year. No analysis can tell that trend from a sensor's drift, here as in the field.
+    The slow parts move a year's clear-sky light by 1 to 2 %. Water vapour and thin cirrus add a
+    veil that dims all hours alike, which no analysis can tell from a sensor's drift.
     """
     count = len(usual_turbidity)
     years = (np.arange(count) - count / 2) / DAYS_PER_YEAR
     haze = 0.15 * red_noise(count, 3, rng) + 0.07 * red_noise(count, 250, rng)
     haze += rng.normal(0, 0.007) * years
     turbidity = (usual_turbidity * np.exp(haze))[sun.day]
-    return dict(clearsky.ineichen(sun.zenith, sun.airmass, turbidity, dni_extra=sun.dni_extra))
+    (veil_rng,) = rng.spawn(1)
+    veil = 0.007 * red_noise(count, 3, veil_rng) + 0.004 * red_noise(count, 250, veil_rng)
+    veil += veil_rng.normal(0, 0.0007) * years
+    above = sun.dni_extra * np.exp(veil)[sun.day]
+    return dict(clearsky.ineichen(sun.zenith, sun.airmass, turbidity, dni_extra=above))

@@ -27,6 +27,11 @@ class Method:
 
 _IN_DISPLAY_ORDER = (
     Method(
+        "robust",
+        "Robust",
+        "The gradual loss, with steps, passing losses and the irradiance sensor's drift taken out.",
+    ),
+    Method(
         "yoy",
         "Year on year",
         "The median change between temperature-corrected daily performance values one year apart.",
@@ -64,4 +69,4 @@ _IN_DISPLAY_ORDER = (
 )
 
 METHODS: Mapping[str, Method] = MappingProxyType({m.name: m for m in _IN_DISPLAY_ORDER})
-DEFAULT_METHOD = "yoy"
+DEFAULT_METHOD = "robust"

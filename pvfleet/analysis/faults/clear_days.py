@@ -1,0 +1,83 @@
+"""What an irradiance sensor reads on clear days, over what a clear-sky model gives."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvfleet.analysis.clear_periods import find_clear_periods
+from pvfleet.analysis.daily import MIN_READINGS_A_DAY
+from pvfleet.analysis.faults.changes import Shape, steps_on
+from pvfleet.analysis.faults.haze import haze_by_day
+from pvfleet.analysis.faults.points import daily_points, weekly_points
+from pvfleet.analysis.faults.regression import Regression
+from pvfleet.analysis.faults.search import best_model, fit
+from pvfleet.analysis.faults.seasons import DAYS_PER_YEAR
+from pvfleet.analysis.irradiance import LIT_W_M2, Source
+from pvfleet.analysis.sky import Plane, Sky
+from pvfleet.analysis.sums import count_by_day, ratio, sum_by_day
+from pvfleet.analysis.weather import Weather
+from pvfleet.grid import DayGrid, Days
+from pvfleet.sun import SunPath
+from pvfleet.system import Tracking
+
+#: Two clear days a month for two years: with fewer, the sky says nothing of the sensor.
+_LEAST_CLEAR_DAYS = 48
+_HORIZONTAL = Plane(Tracking.FIXED, tilt=0.0, azimuth=0.0)
+#: Every fifth day is plenty for a median.
+_SAMPLE = slice(None, None, 5)
+
+
+@dataclass(frozen=True)
+class ClearDays:
+    days: Days
+    model: Regression
+    #: The percent by which the light on the array changes when the sensor reads 1 % more.
+    leverage: float
+
+    @property
+    def step_days(self) -> Days:
+        """When the sensor, or the sky, changed for good."""
+        years = [change.years for change in self.model.changes if change.shape is Shape.STEP]
+        return np.asarray(self.days[0] + (DAYS_PER_YEAR * np.array(years)).astype("timedelta64[D]"))
+
+    def with_steps(self, days: Days) -> Regression:
+        """The model that has steps on these days, and no other change."""
+        if len(days) == len(self.model.changes) == 0:
+            return self.model
+        return fit(self.model.points, steps_on(days, self.days), self.model)
+
+
+def clear_days(weather: Weather) -> ClearDays | None:
+    """None without a sensor, a position or enough clear days."""
+    irradiance, sky = weather.irradiance, weather.sky
+    if irradiance is None or sky is None:
+        return None
+    light, leverage = irradiance.as_measured_w_m2, 1.0
+    if irradiance.source is Source.GHI_TRANSPOSED:
+        leverage = _leverage(light, sky)
+    if irradiance.source is not Source.POA:
+        sky = Sky(sky.sun, _HORIZONTAL)
+
+    usable = (light >= LIT_W_M2) & ~weather.frozen_light
+    if irradiance.unscaled is not None:
+        usable &= ~irradiance.unscaled
+    periods = find_clear_periods(
+        weather.calendar, light, sky.clear_w_m2, usable=usable, clipped=np.zeros_like(usable)
+    )
+    enough = count_by_day(periods.clear) >= MIN_READINGS_A_DAY
+    if np.count_nonzero(enough) < _LEAST_CLEAR_DAYS:
+        return None
+    index = ratio(*(sum_by_day(grid, periods.clear) for grid in (light, periods.irradiance_w_m2)))
+    days = weather.calendar.days[enough]
+    points = daily_points(days, index[enough], haze=haze_by_day(light, periods, sky, enough))
+    return ClearDays(days, best_model(weekly_points(points)), leverage)
+
+
+def _leverage(ghi_w_m2: DayGrid, sky: Sky) -> float:
+    """Transposition takes a brighter reading for a clearer sky, and so magnifies an error."""
+    sampled = Sky(SunPath(**{k: grid[_SAMPLE] for k, grid in vars(sky.sun).items()}), sky.plane)
+    ghi = ghi_w_m2[_SAMPLE]
+    lit = ghi >= 2 * LIT_W_M2
+    less, more = (sum_by_day(sampled.transpose(ghi * gain), lit) for gain in (0.98, 1.02))
+    bright = less >= np.median(less[less > 0])
+    return float(np.mean(np.log(more[bright] / less[bright])) / np.log(1.02 / 0.98))

@@ -1,0 +1,132 @@
+"""A diagnosis as events, in percent and with dates."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from itertools import pairwise
+
+import numpy as np
+
+from pvfleet.analysis.faults.changes import Shape
+from pvfleet.analysis.faults.diagnosis import Diagnosis
+from pvfleet.analysis.faults.dips import DipKind
+from pvfleet.analysis.faults.history import History
+from pvfleet.analysis.faults.seasons import DAYS_PER_YEAR
+from pvfleet.analysis.results import Event
+
+#: A smaller step stays out of the rate, but is within what a sensor does by itself.
+LEAST_STEP = 0.02
+
+
+def diagnosed_events(diagnosis: Diagnosis) -> list[Event]:
+    history = diagnosis.examination.history
+    return [
+        *_steps(diagnosis),
+        *_drift(diagnosis),
+        *_initial_loss(history),
+        *segments(history, diagnosis.drift),
+        *_dips(history),
+    ]
+
+
+def percent(log_change: float) -> float:
+    return 100 * float(np.expm1(log_change))
+
+
+def percent_a_year(log_rate: float, years: float) -> float:
+    """The linear rate that makes the same change over these years."""
+    return percent(log_rate * years) / years
+
+
+def segments(history: History, drift: float) -> list[Event]:
+    """The stretches between bends, each with its own rate in percent of the record's start."""
+    bends = history.of_shape(Shape.BEND)
+    if not bends:
+        return []
+    edges = np.array([0, *(bend.years for bend, _ in bends), history.span_years])
+    slopes = np.cumsum([history.slope + drift, *(size for _, size in bends)])
+    levels = np.exp(np.cumsum([0, *(slopes * np.diff(edges))]))
+    rates = 100 * np.diff(levels) / np.diff(edges)
+    return [
+        Event(
+            kind="segment",
+            starts_on=_date(history, start),
+            ends_on=_date(history, end) - timedelta(days=int(end < history.span_years)),
+            size=rate,
+            size_unit="%/year",
+            detail=f"The loss is not linear; in this stretch the rate is {rate:+.2f} %/year.",
+        )
+        for (start, end), rate in zip(pairwise(edges.tolist()), rates.tolist(), strict=True)
+    ]
+
+
+def _steps(diagnosis: Diagnosis) -> Iterator[Event]:
+    history, check = diagnosis.examination.history, diagnosis.check
+    for number, step in enumerate(history.steps):
+        if abs(step.size) < LEAST_STEP:
+            continue
+        probability = 0.0 if check is None else check.step_probabilities[number]
+        if probability > 0.5:
+            kind, size = "sensor_step", percent(-step.size)
+            detail = f"The irradiance sensor began to read {abs(size):.1f} % "
+            detail += f"{'more' if size > 0 else 'less'}, as after a swap or a recalibration."
+        else:
+            kind, size = "step", percent(step.size)
+            detail = f"Output {'rose' if size > 0 else 'fell'} by {abs(size):.1f} % for good"
+            detail += "; the sensor may be the cause." if probability > 0.1 else "."
+        yield Event(
+            kind=kind,
+            starts_on=history.periods[step.index].item(),
+            ends_on=None,
+            size=size,
+            size_unit="%",
+            detail=detail,
+        )
+
+
+def _drift(diagnosis: Diagnosis) -> Iterator[Event]:
+    history = diagnosis.examination.history
+    if diagnosis.drift:
+        size = percent_a_year(diagnosis.drift, history.span_years)
+        yield Event(
+            kind="sensor_drift",
+            starts_on=_date(history, 0),
+            ends_on=None,
+            size=size,
+            size_unit="%/year",
+            detail=f"The irradiance sensor drifts by {size:+.2f} %/year against the clear sky.",
+        )
+
+
+def _initial_loss(history: History) -> Iterator[Event]:
+    for change, log_size in history.of_shape(Shape.INITIAL_LOSS):
+        size = percent(log_size)
+        yield Event(
+            kind="initial_loss",
+            starts_on=_date(history, 0),
+            ends_on=_date(history, change.years),
+            size=size,
+            size_unit="%",
+            detail=f"Output {'rose' if size > 0 else 'fell'} by {abs(size):.1f} % in its first "
+            "months, then settled.",
+        )
+
+
+def _dips(history: History) -> Iterator[Event]:
+    for dip in history.dips:
+        size, is_outage = percent(dip.depth), dip.kind is DipKind.OUTAGE
+        is_over = dip.stop < len(history.periods)
+        yield Event(
+            kind="outage" if is_outage else "soiling",
+            starts_on=history.periods[dip.start].item(),
+            ends_on=history.periods[dip.stop - 1].item() if is_over else None,
+            size=size,
+            size_unit="%",
+            detail=f"Output was down by {-size:.0f} %, as when strings are out or under snow."
+            if is_outage
+            else f"Output sank by up to {-size:.0f} %, then came back, as dust and rain do it.",
+        )
+
+
+def _date(history: History, years: float) -> date:
+    first: date = history.periods[0].item()
+    return first + timedelta(days=round(years * DAYS_PER_YEAR))

@@ -1,0 +1,86 @@
+"""A record of performance taken apart: steady loss, season, lasting changes and passing losses."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pvfleet.analysis.faults.belief import Belief
+from pvfleet.analysis.faults.changes import Change, Shape
+from pvfleet.analysis.faults.dips import Dip, DipKind, find_dips
+from pvfleet.analysis.faults.points import Points, weekly_points
+from pvfleet.analysis.faults.regression import HAZE, LEVEL, SEASON, SLOPE, design
+from pvfleet.analysis.faults.search import best_model, rate_belief
+from pvfleet.analysis.faults.steps import Step, date_step, step_at_an_end
+from pvfleet.analysis.results import Floats
+from pvfleet.grid import Days
+
+
+@dataclass(frozen=True, kw_only=True)
+class History:
+    """What the fit found, in log performance. It is small, some 300 kB a decade."""
+
+    #: The days, or months, that have a value, and a point for each.
+    periods: Days
+    points: Points
+    #: The average rate a year, taking the sensor at its word.
+    rate: Belief
+    level: float
+    slope: float
+    changes: tuple[tuple[Change, float], ...]
+    #: At each point: what the season and the haze add, and what nothing explains.
+    season: Floats
+    residuals: Floats
+    #: Those of the changes that are steps, and any too near an end to be told from a dip.
+    steps: tuple[Step, ...] = ()
+    dips: tuple[Dip, ...] = ()
+
+    @property
+    def span_years(self) -> float:
+        return float(self.points.years[-1])
+
+    def trend(self, years: Floats) -> Floats:
+        """The steady loss with every lasting change."""
+        changed = sum(size * change.column(years) for change, size in self.changes)
+        return np.asarray(self.level + self.slope * years + changed)
+
+    def of_shape(self, shape: Shape) -> list[tuple[Change, float]]:
+        """These changes with their sizes, the earliest first."""
+        found = [(change, size) for change, size in self.changes if change.shape is shape]
+        return sorted(found, key=lambda each: each[0].years)
+
+
+def take_apart(periods: Days, points: Points, suspected: tuple[Change, ...] = ()) -> History:
+    """The history of these daily or monthly points. The search starts from what is suspected."""
+    is_daily = periods.dtype == np.dtype("datetime64[D]")
+    model = best_model(weekly_points(points) if is_daily else points, suspected)
+    coefficients, columns = model.mean, design(points, model.changes, model.span_years)
+    history = History(
+        periods=periods,
+        points=points,
+        rate=rate_belief(model),
+        level=float(coefficients[LEVEL]),
+        slope=float(coefficients[SLOPE]),
+        changes=tuple(zip(model.changes, coefficients[model.change_terms].tolist(), strict=True)),
+        season=coefficients[SEASON] @ columns[SEASON] + coefficients[HAZE] * columns[HAZE],
+        residuals=points.values - coefficients @ columns,
+    )
+    if not is_daily:
+        steps = [
+            Step(int(np.searchsorted(points.years, change.years)), size)
+            for change, size in history.of_shape(Shape.STEP)
+        ]
+        return replace(history, steps=tuple(steps))
+
+    residuals, steps = history.residuals.copy(), []
+    for change, size in history.of_shape(Shape.STEP):
+        residuals += size * change.column(points.years)
+        steps.append(date_step(points.years, residuals, change.years, size, model))
+        residuals[steps[-1].index :] -= size
+    dips = []
+    for dip in find_dips(residuals):
+        step = step_at_an_end(points.years, dip) if dip.kind is DipKind.OUTAGE else None
+        if step is None:
+            dips.append(dip)
+        else:
+            steps.append(step)
+    return replace(history, steps=tuple(sorted(steps)), dips=tuple(dips))

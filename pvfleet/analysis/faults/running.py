@@ -1,0 +1,48 @@
+"""Filters over a window of neighbouring values. Each keeps a step sharp and in its place."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from pvfleet.analysis.results import Floats
+
+#: The standard deviation of normal noise, over its median absolute value.
+_SD_PER_MEDIAN = 1.4826
+
+
+def running_median(values: Floats, reach: int) -> Floats:
+    """The median of each value and `reach` others on either side, mirrored at the ends."""
+    windows = sliding_window_view(np.pad(values, reach, mode="reflect"), 2 * reach + 1)
+    return np.sort(windows, axis=1)[:, reach]
+
+
+def without_dips(values: Floats, reach: int) -> Floats:
+    """The values with every dip narrower than the window filled: a morphological closing."""
+    return -_running_max(-_running_max(values, reach), reach)
+
+
+def without_peaks(values: Floats, reach: int) -> Floats:
+    return -without_dips(-values, reach)
+
+
+def robust_sd(deviations: Floats) -> float:
+    """The standard deviation of values that lie about zero, whatever a few wild ones are."""
+    return _SD_PER_MEDIAN * float(np.median(np.abs(deviations)))
+
+
+def runs(flags: NDArray[np.bool_]) -> list[list[int]]:
+    """The start and the stop of each run of true values."""
+    edges: list[list[int]] = (
+        np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).tolist()
+    )
+    return edges
+
+
+def _running_max(values: Floats, reach: int) -> Floats:
+    """By doubling the window, so that a wide one costs hardly more than a narrow one."""
+    ends = np.full(reach, -np.inf)
+    highest, width = np.concatenate([ends, values, ends]), 1
+    while width <= 2 * reach:
+        added = min(width, 2 * reach + 1 - width)
+        highest, width = np.maximum(highest[:-added], highest[added:]), width + added
+    return highest

@@ -1,0 +1,83 @@
+"""The search for the model that explains a record best, and the belief about its rate."""
+
+import numpy as np
+
+from pvfleet.analysis.faults.belief import Belief, mixture
+from pvfleet.analysis.faults.changes import Change
+from pvfleet.analysis.faults.passing import doubted_variance
+from pvfleet.analysis.faults.points import Points
+from pvfleet.analysis.faults.regression import SEASON, Alternatives, Regression, Wander, regress
+from pvfleet.analysis.results import Floats
+
+#: The kinds of wander, each as likely as another, from a fine sensor's to a poor satellite's.
+#: A short record cannot show how much years differ, so they are never taken to be alike.
+_SPELL_SDS = (0.002, 0.004, 0.008, 0.016, 0.04)
+
+
+_WANDER = Wander(*np.array([(sd, sd * share) for share in (0.5, 1.2) for sd in _SPELL_SDS]).T)
+_FIRST_KIND = 2
+_FIRST_REWEIGHTINGS = 4
+_REWEIGHTINGS = 2
+#: Each round adds or drops one change. A record that needs more has no rate to speak of.
+_MAX_ROUNDS = 12
+
+
+def best_model(points: Points, suspected: tuple[Change, ...] = ()) -> Regression:
+    """Add or drop one change at a time, for as long as that makes the model more probable."""
+    model = fit(points, suspected)
+    tried = {frozenset(model.changes)}
+    for _ in range(_MAX_ROUNDS):
+        changes = _better_changes(model)
+        if frozenset(changes) in tried:
+            break
+        tried.add(frozenset(changes))
+        model = fit(points, changes, model)
+    return model
+
+
+def fit(points: Points, changes: tuple[Change, ...], last: Regression | None = None) -> Regression:
+    """The model with these changes, weighted so that passing losses do not count."""
+    variance = points.variance if last is None else 1 / last.noise.weight
+    wander = _WANDER.only(_FIRST_KIND if last is None else int(last.log_evidence.argmax()))
+    for _ in range(_FIRST_REWEIGHTINGS if last is None else _REWEIGHTINGS):
+        trial = regress(points, changes, variance, wander)
+        steady = trial.mean[: SEASON.stop] @ trial.columns[: SEASON.stop]
+        residuals = points.values - trial.mean @ trial.columns
+        variance = doubted_variance(points, points.values - steady, residuals)
+    return regress(points, changes, variance, _WANDER)
+
+
+def rate_belief(model: Regression) -> Belief:
+    """The log rate, over this model and all that differ from it by one change.
+
+    A step that may be there, or one that may not, thus widens the interval by its odds.
+    """
+    models = (
+        model.itself,
+        model.without_each_change,
+        model.with_each_step,
+        model.with_each_gradual_change,
+    )
+    return mixture(
+        np.hstack([each.log_odds for each in models]),
+        np.hstack([each.rate for each in models]),
+        np.hstack([each.rate_variance for each in models]),
+    )
+
+
+def _better_changes(model: Regression) -> tuple[Change, ...]:
+    """The changes of the most probable model within one change of this, which may be itself."""
+
+    def odds(alternatives: Alternatives) -> Floats:
+        return np.asarray(np.logaddexp.reduce(alternatives.log_odds - total, axis=0))
+
+    total, changes = np.logaddexp.reduce(model.log_evidence), model.changes
+    drops = odds(model.without_each_change)
+    if len(drops) and drops.max() > 0:
+        return tuple(change for change in changes if change is not changes[drops.argmax()])
+    steps, gradual = odds(model.with_each_step), odds(model.with_each_gradual_change)
+    if max(steps.max(), gradual.max(initial=-np.inf)) <= 0:
+        return changes
+    if steps.max() > gradual.max(initial=-np.inf):
+        return (*changes, model.step_after(int(steps.argmax())))
+    return (*changes, model.possible_gradual_changes[gradual.argmax()])

@@ -1,0 +1,86 @@
+"""The irradiance sensor, checked against the clear sky.
+
+A sensor that drifts or jumps moves performance one way, and its own clear-day readings the other.
+But the sky's clearness wanders too, so every account of the record is weighed by its odds: with
+and without drift, and with each step the sensor's or the inverter's.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from pvfleet.analysis.faults.belief import Belief, mixture
+from pvfleet.analysis.faults.clear_days import ClearDays
+from pvfleet.analysis.faults.history import History
+from pvfleet.analysis.faults.regression import SLOPE, Regression
+from pvfleet.analysis.results import Floats
+
+#: The share of sensors that drift enough to matter, and the spread of their drift a year.
+_DRIFT_SHARE = 0.1
+_DRIFT_SD = 0.008
+#: Clear skies brighten and dim by some 1 % a decade as the air gets cleaner or dirtier.
+SKY_TREND_SD = 0.0012
+#: How closely a sensor's step in the sky's series mirrors its size in performance, as a share.
+_MIRROR_SD = 0.12
+#: Clear days are few, and date a step only to within this.
+_SAME_STEP = np.timedelta64(75, "D")
+#: The accounts double with each step, so only this many, the likeliest to matter, are weighed.
+_MOST_STEPS = 6
+
+
+@dataclass(frozen=True)
+class SensorCheck:
+    #: The sensor's gain, in log a year. Adding it to the measured rate gives the array's.
+    drift: Belief
+    drift_probability: float
+    #: For each step, the probability that it was the sensor's.
+    step_probabilities: Floats
+
+
+def check_sensor(history: History, sensor: ClearDays | None, step_odds: Floats) -> SensorCheck:
+    """Weigh the accounts, given the odds from the peers that each step was the sensor's."""
+    probabilities = step_odds / (1 + step_odds)
+    if sensor is None:
+        shares = np.array([1 - _DRIFT_SHARE, _DRIFT_SHARE])
+        drift = mixture(np.log(shares), np.zeros(2), np.array([0, _DRIFT_SD**2]))
+        return SensorCheck(drift, _DRIFT_SHARE, probabilities)
+
+    sizes = np.array([step.size for step in history.steps])
+    suspects = np.argsort(-probabilities * np.abs(sizes))[:_MOST_STEPS]
+    days = history.periods[[history.steps[number].index for number in suspects]]
+    # A step that the sky alone shows is no drift either, so it keeps a free term.
+    unmatched = (np.abs(sensor.step_days[:, None] - days) > _SAME_STEP).all(axis=1)
+    sky = sensor.with_steps(np.concatenate([days, sensor.step_days[unmatched]]))
+    check = _weigh(sky, sizes[suspects] / sensor.leverage, step_odds[suspects])
+    probabilities[suspects] = check.step_probabilities
+    return SensorCheck(check.drift * sensor.leverage, check.drift_probability, probabilities)
+
+
+def _weigh(sky: Regression, step_sizes: Floats, step_odds: Floats) -> SensorCheck:
+    """`sky` is the sensor's clear days. Its first changes are the steps that performance has."""
+    terms = [SLOPE, *range(sky.change_terms.start, sky.change_terms.start + len(step_sizes))]
+    seen = sky.coefficients[:, terms]
+    # A row an account: whether the sensor drifts, then whether it made each step.
+    accounts = np.array(list(product((0.0, 1.0), repeat=len(terms))))
+    drifts = accounts[:, 0]
+    mirrored = accounts * np.append(0, step_sizes)
+    spread = (_MIRROR_SD * mirrored) ** 2
+    spread[:, 0] = SKY_TREND_SD**2 + drifts * _DRIFT_SD**2
+    covariance = sky.covariance[:, terms][:, None, :, terms] + spread[:, None] * np.eye(len(terms))
+    misfit = seen[:, None] + mirrored
+    precision = np.linalg.inv(covariance)
+    pull = np.matvec(precision, misfit)
+
+    prior_odds = np.append(_DRIFT_SHARE / (1 - _DRIFT_SHARE), step_odds)
+    log_odds = sky.log_evidence[:, None] + accounts @ np.log(prior_odds)
+    log_odds -= (np.vecdot(pull, misfit) + np.linalg.slogdet(covariance)[1]) / 2
+    odds = np.exp(log_odds - log_odds.max()).sum(axis=0)
+    probabilities = odds @ accounts / odds.sum()
+    prior_variance = drifts * _DRIFT_SD**2
+    drift = mixture(
+        log_odds,
+        prior_variance * pull[..., 0],
+        prior_variance - prior_variance**2 * precision[..., 0, 0],
+    )
+    return SensorCheck(drift, float(probabilities[0]), probabilities[1:])
