@@ -9,7 +9,7 @@ from typing import Any
 
 from pvfleet.ingest.places import climate_zone_at, timezone_at
 from pvfleet.ingest.results import SheetRow
-from pvfleet.ingest.sheet import read_sheet
+from pvfleet.ingest.sheet import read_sheet_with_notes
 from pvfleet.rows import Record, Rows
 from pvfleet.service.workspace import Workspace
 from pvfleet.store import catalog, labels
@@ -40,11 +40,12 @@ def register(
     workspace: Workspace, sheet: Path, *, replace: bool = False, anonymous: bool = False
 ) -> Registration:
     """Store the sheet, whole or not at all. A blank cell keeps the old value, unless `replace`."""
+    content = read_sheet_with_notes(sheet)
     by_site = defaultdict(list)
-    for row in read_sheet(sheet):
+    for row in content.rows:
         by_site[canonical(row.site)].append(row)
 
-    records, notes = [], []
+    records, notes = [], [] if anonymous else list(content.notes)
     with workspace.with_vault(Access.CHANGE) as (transaction, vault):
         registry = Registry(transaction, vault)
         if DEMO_FIELD in labels.encrypted_fields(transaction):

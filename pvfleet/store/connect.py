@@ -18,5 +18,5 @@ def connect(settings: Settings) -> Iterator[tuple[Database, EmbeddedServer | Non
             server = EmbeddedServer(settings.home)
             stack.callback(server.leave)
             server.join()
-            database = Database(server.url(), revive=server.join)
+            database = Database(server.url(), server)
         yield stack.enter_context(closing(database)), server

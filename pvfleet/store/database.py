@@ -1,7 +1,7 @@
 """Connections and transactions, with PostgreSQL's errors put into words."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, cast
 
@@ -11,6 +11,7 @@ from psycopg import errors
 from psycopg.conninfo import conninfo_to_dict
 
 from pvfleet.errors import DatabaseError
+from pvfleet.store.embedded.server import EmbeddedServer
 
 #: What the service holds and hands back to the store.
 Transaction = sa.Connection
@@ -27,10 +28,10 @@ class ConflictError(DatabaseError):
 class Database:
     """A pool of connections that keeps no state in a session, so it works behind pgbouncer."""
 
-    def __init__(self, url: str, *, revive: Callable[[], None] | None = None) -> None:
-        """`revive` is called when connecting fails, before one more try."""
+    def __init__(self, url: str, server: EmbeddedServer | None = None) -> None:
+        """An embedded server that has died is started again by the next connection."""
         self.url = libpq_url(url)
-        self._revive = revive
+        self._server = server
         self._engine = sa.create_engine(
             "postgresql+psycopg://",
             creator=self._connect,
@@ -48,9 +49,9 @@ class Database:
                 with connection.begin():
                     yield connection
         except sa.exc.DBAPIError as error:
-            raise explain(cast(psycopg.Error, error.orig)) from None
+            raise self._explain(cast(psycopg.Error, error.orig)) from None
         except psycopg.Error as error:
-            raise explain(error) from None
+            raise self._explain(error) from None
 
     @contextmanager
     def snapshot(self) -> Iterator[sa.Connection]:
@@ -61,18 +62,28 @@ class Database:
     def close(self) -> None:
         self._engine.dispose()
 
+    def _explain(self, error: psycopg.Error) -> DatabaseError:
+        # With no room for its log, PostgreSQL dies before it can tell a client why.
+        died = isinstance(error, psycopg.OperationalError)
+        if isinstance(error, errors.DiskFull) or (died and self._server and self._server.is_full()):
+            return DatabaseError(
+                "The database's disk is full. What was stored before is intact. Free some space "
+                "and run the command again."
+            )
+        return _in_words(error)
+
     def _connect(self) -> Driver:
         parameters: dict[str, Any] = _DEFAULTS | conninfo_to_dict(self.url)
         parameters |= {"prepare_threshold": None, "client_encoding": "utf8"}
         try:
             return psycopg.connect(**parameters)
         except psycopg.OperationalError as error:
-            if self._revive is None:
+            if self._server is None:
                 raise DatabaseError(
                     f"Cannot connect to the database: {_first_line(error)}. Check "
                     "PVFLEET_DATABASE_URL, and that the server is running."
                 ) from None
-        self._revive()
+        self._server.join()
         return psycopg.connect(**parameters)
 
 
@@ -97,14 +108,9 @@ def libpq_url(url: str) -> str:
     return url
 
 
-def explain(error: psycopg.Error) -> DatabaseError:
+def _in_words(error: psycopg.Error) -> DatabaseError:
     """What went wrong and what to do. Leaves out the error's detail, which quotes values."""
     cause = error.diag.message_primary or _first_line(error)
-    if isinstance(error, errors.DiskFull) or "No space left" in str(error):
-        return DatabaseError(
-            "The database's disk is full. What was stored before is intact. Free some space and "
-            "run the command again."
-        )
     if isinstance(error, errors.SerializationFailure | errors.DeadlockDetected):
         return ConflictError("Another command changed the same rows. Run this one again.")
     if isinstance(error, errors.InsufficientPrivilege):

@@ -59,6 +59,10 @@ class Cluster:
     def exists(self) -> bool:
         return self._data.exists()
 
+    def is_full(self) -> bool:
+        """Whether the disk lacks room for two more 16 MB segments of the write-ahead log."""
+        return shutil.disk_usage(self.folder).free < 32 * 2**20
+
     def url(self, *, port: int | None = None) -> str:
         """The owner's login: on loopback at the port, else through the private socket."""
         login = f"postgresql://{OWNER}:{(self.folder / 'password').read_text()}"
@@ -203,7 +207,7 @@ class Cluster:
             time.sleep(0.01)
 
     def _failure(self, problem: str) -> DatabaseError:
-        if shutil.disk_usage(self.folder).free < 32 * 2**20:
+        if self.is_full():
             cause = "the disk is full. Free some space and try again"
         else:
             lines = self._log.read_text(errors="replace").splitlines()

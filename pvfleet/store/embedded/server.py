@@ -27,6 +27,9 @@ class EmbeddedServer:
         with self._explained():
             return self._cluster.exists()
 
+    def is_full(self) -> bool:
+        return self._cluster.is_full()
+
     def join(self) -> None:
         """Become a user of the server, and create or start it if need be. May be repeated."""
         with self._turn():

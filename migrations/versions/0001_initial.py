@@ -1,12 +1,12 @@
-"""The views of schema reporting, from the SQL file of the same name, and their comments."""
+"""The tables and the views, from the two SQL files of this number, and the views' comments."""
 
 from pathlib import Path
 
 import sqlalchemy as sa
 from alembic import op
 
-revision = "0002"
-down_revision = "0001"
+revision = "0001"
+down_revision = None
 
 WEATHER = ("ghi_w_m2", "poa_w_m2", "ambient_temp_c", "module_temp_c", "wind_speed_m_s")
 COLUMN_LISTS = {
@@ -135,7 +135,8 @@ COLUMN_COMMENTS = {
 
 
 def upgrade() -> None:
-    script = Path(__file__).with_suffix(".sql").read_text("utf-8")
+    _run(Path(__file__).with_name("0001_tables.sql").read_text("utf-8"))
+    script = Path(__file__).with_name("0001_views.sql").read_text("utf-8")
     for placeholder, columns in COLUMN_LISTS.items():
         script = script.replace(placeholder, columns)
     _run(script)
