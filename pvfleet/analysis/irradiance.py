@@ -19,6 +19,7 @@ from pvfleet.grid import DayGrid
 
 #: Below this it is night, or too dim for sensors and inverters to be linear.
 LIT_W_M2 = 50.0
+NO_IRRADIANCE = "no irradiance readings; ingest weather for this site"
 #: About five days of daylight: enough for cloudy and clear skies to have their share.
 _MIN_SHARED_READINGS = 200
 #: A sensor in the plane is the better one, and worth losing up to a fifth of the record for.

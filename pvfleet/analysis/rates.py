@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pvfleet.analysis.irradiance import NO_IRRADIANCE
 from pvfleet.analysis.methods import METHODS
 from pvfleet.analysis.pr_series import Series
 from pvfleet.analysis.prepare import Prepared
@@ -67,7 +68,7 @@ def no_rate(method: str, error: Exception) -> Rate:
 def in_service_series(inverter: Prepared) -> Series:
     """The in-service performance ratio of the months that have enough usable days."""
     if inverter.irradiance_w_m2 is None:
-        raise InsufficientDataError("no irradiance readings; ingest weather for this site")
+        raise InsufficientDataError(NO_IRRADIANCE)
     monthly = inverter.monthly
     usable = monthly.usable_days >= inverter.settings.min_usable_days
     return Series(monthly.month, np.where(usable, monthly.pr_in_service_pct, np.nan))

@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from pvfleet.analysis.irradiance import LIT_W_M2, NO_IRRADIANCE
 from pvfleet.analysis.localtime import Mask
 from pvfleet.analysis.pr_series import Series, require_months
 from pvfleet.analysis.prepare import Prepared
@@ -21,11 +22,24 @@ _MIN_BRIGHTEST_W_M2 = 200.0
 
 
 def from_readings(inverter: Prepared) -> Rate:
+    """From one irradiance sensor. Scaling matches two sensors' sums, but not their regressions."""
+    irradiance, kept = inverter.weather.irradiance, inverter.screening.kept
+    if irradiance is None:
+        raise InsufficientDataError(NO_IRRADIANCE)
+    if irradiance.second_source is None or irradiance.filled is None:
+        return _from_sensor(inverter, irradiance.source.channel, kept)
+    try:
+        return _from_sensor(inverter, irradiance.source.channel, kept & ~irradiance.filled)
+    except InsufficientDataError:
+        second = irradiance.second_source.channel
+        return _from_sensor(
+            inverter, second, kept & (inverter.weather.channels[second] >= LIT_W_M2)
+        )
+
+
+def _from_sensor(inverter: Prepared, sensor: Channel, kept: Mask) -> Rate:
     weather, calendar, monthly = inverter.weather, inverter.calendar, inverter.monthly
-    if weather.irradiance is None:
-        raise InsufficientDataError("no irradiance readings; ingest weather for this site")
-    grids = {weather.irradiance.source.channel: weather.irradiance.as_measured_w_m2}
-    kept = inverter.screening.kept
+    grids = {sensor: weather.channels[sensor]}
     air_c = weather.channels.get(Channel.AMBIENT_TEMP)
     if air_c is not None and _mostly(with_air := kept & ~np.isnan(air_c), kept):
         grids[Channel.AMBIENT_TEMP], kept = air_c, with_air

@@ -18,6 +18,8 @@ _CLEAR_DAY_REACH = 7
 #: The standard deviation, in %, of one year's clear skies and temperatures about the usual.
 #: All pairs of two years share it, so resampling the pairs cannot show it.
 _CLEAR_SKY_YEAR_SD_PCT = 1.0
+#: Skies also dim and brighten by a percent or two a decade, which no length of record averages out.
+_CLEAR_SKY_TREND_SD_PCT_PER_YEAR = 0.15
 
 
 def from_series(series: Series) -> Rate:
@@ -44,7 +46,8 @@ def _against_clear_sky(daily: Daily) -> Rate:
     months_used = require_months(series.periods[series.known])
     # Successive changes cancel, which leaves the first year's sky against the last's.
     years_apart = max(months_used / 12 - 1, 1)
-    sky_margin_pct = 1.96 * np.sqrt(2) * _CLEAR_SKY_YEAR_SD_PCT / years_apart
+    ends_sd_pct = np.sqrt(2) * _CLEAR_SKY_YEAR_SD_PCT / years_apart
+    sky_margin_pct = 1.96 * np.hypot(ends_sd_pct, _CLEAR_SKY_TREND_SD_PCT_PER_YEAR)
     rate = _year_on_year(series, months_used, _CLEAR_DAY_REACH, float(sky_margin_pct))
     note = "rests on a clear-sky model, for want of measured irradiance; haze can pass for a loss"
     return replace(_with_monthly_trend(rate, daily), warnings=(note,))

@@ -68,3 +68,12 @@ def test_a_month_of_little_light_does_not_set_the_standard_for_the_others():
     rate = toy.rate("mbym")
     assert rate.trend.conditions["poa_w_m2"] >= 200
     assert rate.rate_pct_per_year == pytest.approx(-1, abs=0.02)
+
+
+@pytest.mark.parametrize(("poa_days", "sensor"), [(900, "poa_w_m2"), (400, "ghi_w_m2")])
+def test_two_irradiance_sensors_are_never_mixed(toy, poa_days, sensor):
+    toy.ghi = 30 * (toy.poa > 0) + toy.poa
+    toy.poa[poa_days:] = np.nan
+    rate = toy.rate("mbym")
+    assert sensor in rate.trend.conditions
+    assert rate.rate_pct_per_year == pytest.approx(-1.2, abs=1e-4)
