@@ -29,7 +29,7 @@ def readings_from_frame(frame: pd.DataFrame, system: System) -> Readings:
             mapping = FileMapping(header_line=1, decimal=".", time_columns=("Timestamp",))
         table = pa.table([_as_arrow(column) for column in columns], names=names)
         text = table_of(lambda: batches_as_csv(table.to_batches(_ROWS_A_BATCH)), ",")
-        return load_alone(find_header(text, mapping), system, mapping)
+        return load_alone(find_header(text, mapping), system, mapping).readings
 
 
 def _as_arrow(column: pd.Series) -> object:

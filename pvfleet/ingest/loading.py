@@ -16,7 +16,12 @@ from pvfleet.ingest.limits import MAX_COLUMN_DAYS, MAX_NAMES
 from pvfleet.ingest.mapping import FileMapping
 from pvfleet.ingest.names import listed
 from pvfleet.ingest.ownership.directory import Directory, NameIndex, Owner
-from pvfleet.ingest.ownership.owners import NAME_THE_OWNER, NameColumns, owners_of_rows
+from pvfleet.ingest.ownership.owners import (
+    NAME_THE_OWNER,
+    NameColumns,
+    find_name_columns,
+    owners_of_rows,
+)
 from pvfleet.ingest.results import FileReadings
 from pvfleet.ingest.series.grids import TIME_FIELDS
 from pvfleet.ingest.series.spool import Spool, open_spool
@@ -38,13 +43,10 @@ class _Groups:
 
 
 def load(
-    header: Header,
-    mapping: FileMapping,
-    directory: Directory,
-    owner: Owner | None,
-    names: NameColumns,
+    header: Header, mapping: FileMapping, directory: Directory, owner: Owner | None
 ) -> FileReadings:
     """The table's readings. The owner may be unknown only if columns name each row's."""
+    names = find_name_columns(directory, header, mapping, owner.site if owner else None)
     time = find_time_format(header, mapping)
     zone = time_zone(mapping.timezone) if mapping.timezone else stated_zone(header, time)
     if owner:

@@ -28,6 +28,8 @@ class ColumnMapping:
     inverter: str | None = None
     counter: bool | None = None
     negative: bool | None = None
+    #: It was stated for an earlier file with the same header.
+    is_remembered: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

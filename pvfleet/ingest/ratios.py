@@ -43,6 +43,11 @@ def read_ratios(file: InputFile, options: ReadOptions) -> pd.Series | None:
         name = header.names[index]
         if (misfits := tally.misfits[index]).other_form:
             raise in_column(name, f"{misfits.example!r} is written unlike the rest. Correct it.")
+        if tally.damage.is_cut_short or tally.damage.overlong:
+            raise InputError(
+                "a line is cut off or has too many cells, and with so few rows each one counts. "
+                "Correct it, and end the last line with a line break."
+            )
         if tally.mistimed:
             raise InputError(f"{tally.mistimed_example!r} is not a date. Correct it.")
         when = pd.DatetimeIndex(np.concatenate(stamps).astype("datetime64[s]"), name="Timestamp")

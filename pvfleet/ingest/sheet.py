@@ -7,10 +7,17 @@ from pathlib import Path
 
 from pvfleet.errors import InputError
 from pvfleet.ingest.discovery import InputFile
-from pvfleet.ingest.facts import CAPACITY_UNITS, Conventions, parse_fact
 from pvfleet.ingest.limits import MAX_SHEET_CELLS
 from pvfleet.ingest.mapping import FileMapping
-from pvfleet.ingest.names import listed, plain_name, split_words
+from pvfleet.ingest.metadata.columns import (
+    CAPACITIES,
+    GUARD,
+    NO_VALUE,
+    SheetColumn,
+    find_header,
+    if_cells_fit,
+)
+from pvfleet.ingest.metadata.facts import Conventions, parse_fact
 from pvfleet.ingest.refusals import at_line, naming
 from pvfleet.ingest.results import SheetRow
 from pvfleet.ingest.table.delimited import Row, Table
@@ -18,27 +25,12 @@ from pvfleet.ingest.table.formats import open_table
 from pvfleet.ingest.table.numbers import find_decimal, written_number
 from pvfleet.ingest.time.dates import spelling
 from pvfleet.ingest.time.order import find_order
-from pvfleet.ingest.vocabulary import sheet_fields
 from pvfleet.system import RANGES
 
 _FACTS = (*RANGES, "timezone", "climate_zone", "tracking", "commissioned_on")
-_CAPACITIES = ("dc_capacity_kw", "ac_capacity_kw")
-_UNIT_WORDS = frozenset({"deg", "degrees", "grad", "pct", "c", "k", "per", "in", "dd"})
-_NO_VALUE = re.compile(r"#?n/?a|nan|null|unknown|[-–?]+", re.IGNORECASE)
-#: The apostrophe that keeps a spreadsheet from running a cell as a formula.
-_GUARD = re.compile(r"^'(?=[=+\-@])")
 _SAME_SITE_DEG = 0.5
-#: Above the largest central inverters and whole farms behind one meter, which take 10,000s of kW.
-_LARGEST_INVERTER_KW = 1_000_000
-
-
-@dataclass(frozen=True)
-class SheetColumn:
-    header: str
-    #: The field that it fills.
-    field: str
-    #: For a capacity, kW in the header's unit.
-    scale: float = 1.0
+#: Ten times the largest central inverter. A whole farm that is larger can be given in MW.
+_LARGEST_KW = 100_000
 
 
 @dataclass(frozen=True)
@@ -56,13 +48,15 @@ def read_sheet(path: Path) -> list[SheetRow]:
 def read_sheet_with_notes(path: Path) -> Sheet:
     with naming(path):
         table = open_table(InputFile(path), FileMapping())
-        header, columns = _find_header(table)
+        header, columns = find_header(table)
         rows = list(_body(table, header, columns))
         if not rows:
             raise InputError("there is a header, but no inverter under it. Add a row an inverter.")
+        columns = {n: if_cells_fit(c, [row.cell(n) for row in rows]) for n, c in columns.items()}
         conventions = _conventions(rows, columns, table.delimiter)
         inverters = _each_once(_sheet_row(row, columns, conventions) for row in rows)
         _check_sites_agree(inverters)
+        _check_sizes_agree(inverters)
     notes = [
         f"Column {column.header!r} is read as {column.field}."
         for column in columns.values()
@@ -73,58 +67,6 @@ def read_sheet_with_notes(path: Path) -> Sheet:
     return Sheet(inverters, tuple(notes))
 
 
-def _column(header: str) -> SheetColumn:
-    fields = sheet_fields()
-    words = split_words(header)
-    if field := fields.get(plain_name(header)):
-        return SheetColumn(header, field)
-    for length in (3, 2, 1):
-        unit, rest = "".join(words[-length:]), [w for w in words[:-length] if w != "in"]
-        if len(words) >= length and unit in CAPACITY_UNITS:
-            side = "ac" if unit.endswith("ac") else "dc" if unit[-1] != "w" else ""
-            field = fields.get("".join(rest)) if rest else "dc_capacity_kw" if side else None
-            if field in _CAPACITIES and not (side == "" and rest == ["power"] and unit == "w"):
-                field = "ac_capacity_kw" if side == "ac" else field
-                return SheetColumn(header, field, CAPACITY_UNITS[unit])
-    while words and words[-1] in _UNIT_WORDS:
-        words.pop()
-    if (field := fields.get("".join(words))) in RANGES:
-        return SheetColumn(header, field or "")
-    snake = re.sub(r"[\W_]+", "_", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", "_", header).lower())
-    return SheetColumn(header, snake.strip("_"))
-
-
-def _find_header(table: Table) -> tuple[Row, dict[int, SheetColumn]]:
-    for row in table.head:
-        columns = {n: _column(_GUARD.sub("", cell)) for n, cell in enumerate(row.cells) if cell}
-        if {"site", "inverter"} <= {column.field for column in columns.values()}:
-            return row, _one_a_field(columns, row.line)
-    widest = max(table.head[:20], key=lambda row: sum(map(bool, row.cells)))
-    raise at_line(
-        widest.line,
-        "the header needs the columns site and inverter, "
-        f"but has {listed(filter(None, widest.cells))}.",
-    )
-
-
-def _one_a_field(columns: dict[int, SheetColumn], line: int) -> dict[int, SheetColumn]:
-    """A column with a field's own name fills it; another spelling beside it is an extra column."""
-    exact = {c.field for c in columns.values() if plain_name(c.header) == plain_name(c.field)}
-    kept: dict[int, SheetColumn] = {}
-    for index, column in columns.items():
-        if column.field in exact and plain_name(column.header) != plain_name(column.field):
-            column = SheetColumn(column.header, "_".join(split_words(column.header)))
-        if twin := next((other for other in kept.values() if other.field == column.field), None):
-            raise at_line(
-                line,
-                f"columns {twin.header!r} and {column.header!r} both read as {column.field}. "
-                f"Head the right one {column.field}, and rename the other.",
-            )
-        if column.field:
-            kept[index] = column
-    return kept
-
-
 def _body(table: Table, header: Row, columns: dict[int, SheetColumn]) -> Iterator[Row]:
     names = [index for index, column in columns.items() if column.field in ("site", "inverter")]
     cells = 0
@@ -133,6 +75,9 @@ def _body(table: Table, header: Row, columns: dict[int, SheetColumn]) -> Iterato
             continue
         if (cells := cells + len(row.cells)) > MAX_SHEET_CELLS:
             raise InputError(f"it has over the limit of {MAX_SHEET_CELLS:,} cells. Split it.")
+        swallowed = (line for cell in row.cells for line in cell.split("\n")[1:])
+        if any(line.count(table.delimiter) >= len(columns) - 1 for line in swallowed):
+            raise at_line(row.line, "a cell runs on over other rows. Look for an unclosed quote.")
         if any(row.cells[len(header.cells) :]):
             raise at_line(
                 row.line, "it has more cells than the header. Quote any cell that holds a comma."
@@ -159,14 +104,14 @@ def _conventions(
         return [row.cell(index) for row in rows for index in indices]
 
     # Latitudes and angles never run into thousands, so their mark is the decimal one.
-    others = "".join(cells(set(RANGES) - set(_CAPACITIES)))
+    others = "".join(cells(set(RANGES) - set(CAPACITIES)))
     if ("," in others) != ("." in others):
         decimal = "," if "," in others else "."
     else:
         remedy = (
             "Write capacities without thousands separators, and with other than three decimals."
         )
-        decimal = find_decimal([cells(_CAPACITIES)], delimiter, remedy=remedy)
+        decimal = find_decimal([cells(CAPACITIES)], delimiter, remedy=remedy)
     dates = {cell: s.date for cell in cells(["commissioned_on"]) if (s := spelling(cell))}
     order = find_order([dates], hint=None, spacing=None, remedy="Write dates like 2021-03-04.")
     return Conventions(decimal, order)
@@ -175,12 +120,12 @@ def _conventions(
 def _sheet_row(row: Row, columns: dict[int, SheetColumn], conventions: Conventions) -> SheetRow:
     facts, texts = {}, {}
     for index, column in columns.items():
-        cell = _GUARD.sub("", row.cell(index))
+        cell = GUARD.sub("", row.cell(index))
         if "\0" in cell:
             raise at_line(row.line, f"{column.field} holds a NUL character. Type it again.")
         if cell and column.field not in _FACTS:
             texts[column.field] = cell
-        elif cell and not _NO_VALUE.fullmatch(cell):
+        elif cell and not NO_VALUE.fullmatch(cell):
             try:
                 facts[column.field] = parse_fact(column.field, cell, conventions, column.scale)
             except InputError as error:
@@ -190,18 +135,34 @@ def _sheet_row(row: Row, columns: dict[int, SheetColumn], conventions: Conventio
             raise at_line(row.line, f"{name} is blank. Every row needs a site and an inverter.")
     if ("latitude" in facts) != ("longitude" in facts):
         raise at_line(row.line, "it has half a position. Give latitude and longitude, or neither.")
-    _check_capacities(row.line, *(facts.get(field) for field in _CAPACITIES))
+    sizes = [(row.cell(n), c.scale) for n, c in columns.items() if c.field in CAPACITIES]
+    _check_capacities(row.line, facts, any("m" in cell.lower() or s > 1 for cell, s in sizes))
     site, inverter = texts.pop("site"), texts.pop("inverter")
     return SheetRow(line=row.line, site=site, inverter=inverter, facts=facts, attributes=texts)
 
 
-def _check_capacities(line: int, dc_kw: object, ac_kw: object) -> None:
-    sizes_kw = {
-        f: kw for f, kw in zip(_CAPACITIES, (dc_kw, ac_kw), strict=True) if isinstance(kw, float)
-    }
+def _check_capacities(line: int, facts: dict[str, object], in_megawatts: bool) -> None:
+    sizes_kw = {field: kw for field in CAPACITIES if isinstance(kw := facts.get(field), float)}
     for field, size_kw in sizes_kw.items():
-        if size_kw >= _LARGEST_INVERTER_KW or size_kw > 20 * min(sizes_kw.values()):
-            raise at_line(line, f"{field} is {size_kw:,.0f}, which looks like W. Give it in kW.")
+        if (size_kw >= _LARGEST_KW and not in_megawatts) or size_kw > 20 * min(sizes_kw.values()):
+            raise _in_watts(line, field, size_kw)
+
+
+def _in_watts(line: int, field: str, size_kw: float) -> InputError:
+    return at_line(
+        line,
+        f"{field} is {size_kw:,.0f}, which looks like W. Give it in kW, or write its unit after "
+        "it, as in 250 MW.",
+    )
+
+
+def _check_sizes_agree(rows: Sequence[SheetRow]) -> None:
+    """No site has one inverter hundreds of times the size of another."""
+    sizes = [(row, kw) for row in rows if isinstance(kw := row.facts.get("dc_capacity_kw"), float)]
+    smallest_kw: dict[object, float] = {}
+    for row, size_kw in sorted(sizes, key=lambda pair: pair[1]):
+        if size_kw >= max(1000, 400 * smallest_kw.setdefault(_folded(row.site), size_kw)):
+            raise _in_watts(row.line, "dc_capacity_kw", size_kw)
 
 
 def _folded(value: object) -> object:

@@ -8,12 +8,14 @@ import numpy as np
 from pvfleet.channels import Channel
 from pvfleet.grid import SLOTS_PER_DAY, DayGrid, Readings
 from pvfleet.ingest.layout.columns import Column, Rank
-from pvfleet.ingest.names import listed
+from pvfleet.ingest.names import counted, listed
 from pvfleet.ingest.ownership.directory import Owner
 from pvfleet.ingest.ownership.outputs import Output, match_outputs
+from pvfleet.ingest.physics.converted import Converted
 from pvfleet.ingest.physics.daylight import Sky
+from pvfleet.ingest.physics.power import convert_output
 from pvfleet.ingest.physics.sensors import combine
-from pvfleet.ingest.physics.units import Converted, convert_output, convert_weather
+from pvfleet.ingest.physics.weather import convert_weather
 from pvfleet.ingest.quantities import Quantity
 from pvfleet.ingest.refusals import in_column
 from pvfleet.ingest.results import SourceReadings
@@ -23,6 +25,8 @@ from pvfleet.ingest.time.intervals import HOUR_S
 
 #: A counter's step above this many times the capacity is a backlog or a new meter, not output.
 _COUNTER_SPIKE = 2
+#: No inverter draws this share of its capacity: it is an error code, averaged with real values.
+_GREATEST_DRAW = 0.05
 
 
 @dataclass(frozen=True)
@@ -96,13 +100,24 @@ def _power(
             column, quantity, grid, inverter.system, sky, share=1 / len(output)
         )
         grid = result.record(Use(converted, quantity, inverter, is_counter))
-        capacity_kw = inverter.system.dc_capacity_kw or inverter.system.ac_capacity_kw
-        if is_counter and capacity_kw:
-            grid = np.where(grid > _COUNTER_SPIKE * capacity_kw, np.float32("nan"), grid)
+        grid = _without_faults(grid, column, inverter, is_counter, result.notes)
         if np.isnan(grid).all():
             result.notes.append(f"{column.header!r} holds no values.")
         parts.append(grid)
     return sum(parts[1:], parts[0])
+
+
+def _without_faults(
+    power_kw: DayGrid, column: Column, inverter: KnownInverter, is_counter: bool, notes: list[str]
+) -> DayGrid:
+    capacity_kw = inverter.system.dc_capacity_kw or inverter.system.ac_capacity_kw or np.inf
+    is_fault = power_kw < -_GREATEST_DRAW * capacity_kw
+    if is_counter:
+        is_fault |= power_kw > _COUNTER_SPIKE * capacity_kw
+    if faults := np.count_nonzero(is_fault):
+        values = counted(int(faults), "impossible value")
+        notes.append(f"Took {values} of {column.header!r} as missing.")
+    return np.where(is_fault, np.float32("nan"), power_kw) if faults else power_kw
 
 
 def _by_holder(
@@ -134,7 +149,8 @@ def _weather(
     result.unused |= {c.index: "another column says more exactly what it is" for c in sensors}
     grids = []
     for column in used:
-        converted = convert_weather(column, quantity, series.grids[column.index], sky)
+        grid = series.grids[column.index]
+        converted = convert_weather(column, quantity, grid, sky, _in_fahrenheit(series, result))
         grids.append(
             result.record(Use(converted, quantity, holder, column.index in series.counters))
         )
@@ -143,10 +159,19 @@ def _weather(
                 f"{column.header!r} does not say its plane, and is taken as the array's. If it is "
                 'horizontal, set its quantity to "ghi" in a mapping file.'
             )
+    if any("addend" in column.terms.meanings for column in used):
+        return sum(grids[1:], grids[0])
     if len(used) > 1:
         names = listed((column.header for column in used), most=4)
         result.notes.append(f"{quantity} is the median of the live sensors among {names}.")
     return combine(grids, quantity)
+
+
+def _in_fahrenheit(series: Series, result: Harvest) -> DayGrid | None:
+    """A temperature of this file that was found to be in °F, as the file has it."""
+    return next(
+        (series.grids[n] for n, use in result.uses.items() if use.converted.unit == "F"), None
+    )
 
 
 def _split_off_partial(

@@ -1,1 +1,1 @@
-"""What a timed table's header says: where it is, which columns hold time, and what the rest hold."""
+"""What a timed table's header says: which columns hold time, and what the rest hold."""

@@ -8,7 +8,7 @@ from enum import IntEnum
 from pvfleet.ingest.layout.header import Header
 from pvfleet.ingest.layout.terms import Terms, Verdict, judge, terms_of
 from pvfleet.ingest.mapping import IGNORE, RATIO, ColumnMapping, FileMapping
-from pvfleet.ingest.names import join_words, listed, plain_name, split_words
+from pvfleet.ingest.names import join_words, listed, split_words
 from pvfleet.ingest.ownership.directory import NameIndex, Owner
 from pvfleet.ingest.quantities import UNITS, Quantity
 from pvfleet.ingest.refusals import in_column
@@ -39,6 +39,8 @@ class Column:
     rank: Rank = Rank.NAMED
     #: The registered inverter that the header names.
     inverter: KnownInverter | None = None
+    #: It names several.
+    is_ambiguous: bool = False
     #: The header's words that say neither what nor in which unit: they tell devices apart.
     subject: str = ""
     #: A standard column, whose unit is the standard one unless the values cannot be in it.
@@ -61,6 +63,15 @@ class Column:
     @property
     def may_be_counter(self) -> bool:
         return self.is_amount or self.is_vague
+
+    @property
+    def is_bare_number(self) -> bool:
+        return _BARE_NUMBER.fullmatch(self.header) is not None
+
+    @property
+    def is_unit_settled(self) -> bool:
+        """Whether a person stated the unit for this very file, so that it is not doubted."""
+        return self.stated.unit is not None and not self.stated.is_remembered
 
     @property
     def named_counter(self) -> bool:
@@ -86,6 +97,11 @@ def recognise(
     columns = [
         _as_stated(c, stated[c.index], inverters) if c.index in stated else c for c in columns
     ]
+    for column in columns:
+        if column.is_ambiguous and column.is_output:
+            raise in_column(
+                column.header, f"it could be {column.why}. Set its inverter in a mapping file."
+            )
     first = next((column for column in columns if column.is_output), None)
     return [_in_context(column, first) for column in columns]
 
@@ -109,34 +125,23 @@ def _texts(header: Header) -> list[str]:
 def _column(
     index: int, header: Header, text: str, inverters: NameIndex[Owner], site: str
 ) -> Column:
-    name = header.names[index]
+    name, cell_unit = header.names[index], _cell_unit(header.cells(index))
+    whole = terms_of(text, cell_unit=cell_unit)
     mention = inverters.mentioned(text)
-    plain = terms_of(text)
-    if (
-        len(mention.matches) > 1
-        and (verdict := judge(plain)).quantity
-        and verdict.quantity.is_output
-    ):
-        raise in_column(
-            name,
-            f"it could be inverter {listed(map(str, mention.matches), 'or')}. "
-            "Set the column's inverter in a mapping file.",
-        )
     inverter = mention.matches[0].inverter if len(mention.matches) == 1 else None
-    # An inverter named "Power" or "AC" does not take the meaning out of every header.
-    if inverter and plain_name(text) != plain_name(inverter.name) and _is_all_terms(inverter.name):
-        inverter = inverter if judge(terms_of(text, mention.other_words)).quantity else None
-    words = mention.other_words if inverter else plain.words
-    terms = terms_of(text, _without(words, site), _cell_unit(header.cells(index)))
+    # Names are taken out first: an inverter on the "Battery shed" is no battery.
+    words = mention.other_words if mention.matches else whole.words
+    terms = terms_of(text, _without(words, site), cell_unit)
     verdict = judge(terms)
-    if verdict.quantity is None and not verdict.is_excluded:
-        verdict = judge(plain) if not inverter and judge(plain).quantity else verdict
-    if verdict.quantity is None and not verdict.is_excluded and not terms.meanings - {"inverter"}:
-        is_named = inverter is not None and not terms.unknown
-        is_alike = "inverter" in terms.meanings and any(map(str.isdigit, terms.unknown))
-        if is_named or is_alike or (not inverter and inverters.has_sibling_of(text)):
-            verdict = Verdict(Quantity.AC_POWER, "headed by an inverter's name alone")
-    is_bare_name = verdict.why.startswith("headed by")
+    is_name_alone = not verdict.is_excluded and not verdict.quantity
+    is_name_alone &= _is_name_alone(terms, text, inverters, is_known=bool(mention.matches))
+    if is_name_alone:
+        verdict = Verdict(Quantity.AC_POWER, "headed by an inverter's name alone")
+    elif verdict.quantity is None and not verdict.is_excluded and not whole.unknown:
+        # What looked like a name was a plain word, as at a site called "Module".
+        inverter, terms, verdict = None, whole, judge(whole)
+    if len(mention.matches) > 1 and verdict.quantity and verdict.quantity.is_output:
+        verdict = replace(verdict, why=f"inverter {listed(map(str, mention.matches), 'or')}")
     is_hint = verdict.is_hint and not (inverter and not terms.unknown)
     return Column(
         index=index,
@@ -146,8 +151,9 @@ def _column(
         unit=verdict.unit,
         rank=Rank.HINTED if is_hint else Rank.EXACT if verdict.is_exact else Rank.NAMED,
         inverter=inverter,
+        is_ambiguous=len(mention.matches) > 1,
         subject=join_words(terms.unknown),
-        is_standard=is_bare_name
+        is_standard=is_name_alone
         or "standard" in terms.meanings
         or "".join(terms.words) in _STANDARD_OUTPUTS,
         is_vague=verdict.is_vague,
@@ -155,8 +161,17 @@ def _column(
     )
 
 
-def _is_all_terms(name: str) -> bool:
-    return not terms_of(name).unknown
+def _is_name_alone(terms: Terms, text: str, inverters: NameIndex[Owner], *, is_known: bool) -> bool:
+    """Whether the header is nothing but an inverter's name, registered or not."""
+    if terms.meanings - {"inverter"}:
+        return False
+    if is_known:
+        return not terms.unknown
+    letters = "".join(word for word in terms.words if not word.isdigit())
+    is_numbered = bool(terms.unknown) and all(map(str.isdigit, terms.unknown))
+    return ("inverter" in terms.meanings and is_numbered) or (
+        text[-1].isdigit() and inverters.has_sibling_of(f"{letters} 1")
+    )
 
 
 def _without(words: Sequence[str], name: str) -> list[str]:
@@ -203,6 +218,7 @@ def _as_stated(column: Column, stated: ColumnMapping, inverters: NameIndex[Owner
         quantity=quantity,
         unit=stated.unit or column.terms.unit_of(quantity),
         inverter=inverter,
+        is_ambiguous=column.is_ambiguous and stated.inverter is None,
         rank=Rank.STATED
         if stated.quantity or stated.inverter or not column.quantity
         else column.rank,
@@ -216,7 +232,7 @@ def _in_context(column: Column, first_output: Column | None) -> Column:
     """What a header leaves to its neighbours."""
     if column.rank is Rank.STATED or column.stated.quantity or first_output is None:
         return column
-    if _BARE_NUMBER.fullmatch(column.header) and column.index > first_output.index:
+    if column.is_bare_number and column.index > first_output.index:
         return replace(
             first_output,
             index=column.index,
@@ -224,7 +240,7 @@ def _in_context(column: Column, first_output: Column | None) -> Column:
             inverter=column.inverter,
             subject=column.header,
             why=f"a bare number, so the same quantity as {first_output.header!r}",
-            stated=column.stated,
+            stated=replace(first_output.stated, inverter=None),
         )
     if column.quantity is Quantity.AMBIENT_TEMP and column.rank is Rank.HINTED:
         why = "beside an inverter's output, a bare temperature may be the inverter's own"

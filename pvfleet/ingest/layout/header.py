@@ -183,9 +183,15 @@ def _first_header_row(head: Sequence[Row], wordy: Sequence[int], time_column: in
             first -= 1
     elif last - 1 in block and any(map(is_unit, head[last].cells)):
         first -= 1
-    while first - 1 in block and not head[first - 1].cell(time_column):
+    while first - 1 in block and _names_devices(head[first - 1], time_column):
         first -= 1
     return first
+
+
+def _names_devices(row: Row, time_column: int) -> bool:
+    """Whether a row above the names is part of the header. A title starts at the left edge."""
+    is_full = sum(map(bool, row.cells)) >= max(3, len(row.cells) - 1)
+    return not row.cell(time_column) and (not row.cells[0] or is_full)
 
 
 def _names_time(cell: str) -> bool:

@@ -78,10 +78,12 @@ def find_number_format(
     table = header.body.table
     if mapping.decimal:
         return NumberFormat(mapping.decimal, mapping.missing)
-    # Between commas, a number with a comma in it needs quotes.
-    if table.delimiter == "," and not any(b'"' in block for block in table.blocks()):
-        return NumberFormat(".", mapping.missing)
     first = [cell for index in columns[:20] for cell in header.cells(index)]
+    text = "".join(first)
+    # Between commas, a number with a comma in it needs quotes.
+    is_plain = table.delimiter == "," and "," not in text
+    if is_plain and ("." in text or not any(b'"' in block for block in table.blocks())):
+        return NumberFormat(".", mapping.missing)
     if never_thousands:
         return NumberFormat(max(".,", key="".join(first).count), mapping.missing)
     others = (

@@ -104,9 +104,10 @@ def judge(terms: Terms) -> Verdict:
     has_degrees = terms.unit_of(Quantity.AMBIENT_TEMP) and meanings & {"ambient", "module"}
     if ("temperature" in meanings or has_degrees) and not says_output:
         return _temperature(terms)
-    if meanings & {"irradiance", "radiation"} or terms.unit_of(Quantity.GHI):
+    is_wind = "wind" in meanings and terms.unit_of(Quantity.WIND_SPEED) is not None
+    if (meanings & {"irradiance", "radiation"} or terms.unit_of(Quantity.GHI)) and not is_wind:
         return _irradiance(terms)
-    if "wind" in meanings and not says_output and not _output_unit(terms):
+    if is_wind or ("wind" in meanings and not says_output and not _output_unit(terms)):
         return Verdict(Quantity.WIND_SPEED, "wind speed", terms.unit_of(Quantity.WIND_SPEED))
     return _output(terms)
 
@@ -128,6 +129,9 @@ def _temperature(terms: Terms) -> Verdict:
 
 def _irradiance(terms: Terms) -> Verdict:
     meanings, unit = terms.meanings, terms.unit_of(Quantity.GHI)
+    if "addend" in meanings:
+        why = "one of the parts that add up to irradiance in the plane of the array"
+        return Verdict(Quantity.POA, why, unit, is_exact=True)
     if "component" in meanings:
         return Verdict(None, "a part of the light, not global irradiance", is_excluded=True)
     if "current" in meanings or (unit is None and {"mv", "v", "ma", "r"} & set(terms.words)):
@@ -151,11 +155,11 @@ def _output_unit(terms: Terms) -> tuple[Quantity, str] | None:
 def _output(terms: Terms) -> Verdict:
     meanings, measured = terms.meanings, _output_unit(terms)
     is_named = bool(meanings & {"power", "energy", "output"})
-    if not is_named and measured is None:
-        return Verdict(None, "not recognised")
     for meaning, why in _NOT_OUTPUT.items():
         if meaning in meanings:
             return Verdict(None, why, is_excluded=True)
+    if not is_named and measured is None:
+        return Verdict(None, "not recognised")
     says_what = bool(meanings & {"power", "energy"})
     is_other = "current" in meanings or (terms.unknown and not says_what and "ac" not in meanings)
     if meanings & {"wind", "ratio"} or (measured is None and not says_what and is_other):

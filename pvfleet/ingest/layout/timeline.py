@@ -11,10 +11,10 @@ from pvfleet.ingest.layout.header import Header, edge_columns, names_date_parts
 from pvfleet.ingest.mapping import FileMapping
 from pvfleet.ingest.refusals import in_column
 from pvfleet.ingest.table.batches import batches
-from pvfleet.ingest.time.dates import ANY_ORDER, spelling
+from pvfleet.ingest.time.dates import ANY_ORDER, date_text, spelling
 from pvfleet.ingest.time.order import find_order, order_in_header
 from pvfleet.ingest.time.stamps import Kind, TimeFormat, dates_in, kind_of_number
-from pvfleet.ingest.vocabulary import meanings_of
+from pvfleet.ingest.vocabulary import header_words, meanings_of
 from pvfleet.system import time_zone
 
 _OFFSET_IN_HEADER = re.compile(r"(?:UTC|GMT) ?([-+]) ?(\d{1,2})(?::?(\d\d))?", re.IGNORECASE)
@@ -43,6 +43,8 @@ def find_time_format(header: Header, mapping: FileMapping, *, monthly: bool = Fa
     parts = () if stated else names_date_parts(header.names)
     if parts and (not chosen or (len(parts) > 3 and not chosen[-1].has_clock)):
         return TimeFormat(Kind.PARTS, parts)
+    if not chosen and found and (day := _day_in_titles(header, mapping)) is not None:
+        return TimeFormat(Kind.TEXT, (found[0].index,), day=day)
     if not chosen:
         raise InputError(
             "no column holds dates. Add them, or set time_columns in a mapping file to the "
@@ -63,6 +65,21 @@ def find_time_format(header: Header, mapping: FileMapping, *, monthly: bool = Fa
     except InputError as error:
         raise in_column(name, str(error)) from None
     return replace(form, order=order)
+
+
+def _day_in_titles(header: Header, mapping: FileMapping) -> int | None:
+    """The date in a title such as `Date: 2021-03-04`, if the titles give just one."""
+    order = mapping.date_order or header.layout.date_order
+    days: set[int] = set()
+    for row in header.titles:
+        name, _, value = re.sub("[=:]", "\t", "\t".join(row.cells), count=1).partition("\t")
+        value = re.sub(r"^(\d\d)(\d\d)(\d\d)$", r"\1-\2-\3", value.strip())
+        if len(header_words(name)) == 1 and "time" in meanings_of(name):
+            date = date_text(value, "")
+            readings = date.days if date else {}
+            wanted = order or ("dmy" if date and date.dotted else "")
+            days |= {readings[wanted]} if wanted in readings else set(readings.values())
+    return days.pop() if len(days) == 1 else None
 
 
 def _candidate(header: Header, index: int, stated: bool = False) -> _Candidate | None:

@@ -38,10 +38,10 @@ def match_outputs(columns: Sequence[Column], series: Series, owner: Owner) -> Ma
     for column in columns:
         if column.is_output:
             inverter = column.inverter or _by_first_parts(column, owner)
-            key = (inverter.key, "") if inverter else ("", column.subject)
-            devices.setdefault(key, []).append(column)
+            device = (inverter.key, "") if inverter else ("", column.subject)
+            devices.setdefault(device, []).append(column)
     by_key = {inverter.key: inverter for inverter in owner.site.inverters}
-    rest = []
+    rest: list[Output] = []
     for (key, _), rivals in devices.items():
         output = _best(rivals, series, matching)
         if not key:
@@ -97,6 +97,9 @@ def _best(rivals: Sequence[Column], series: Series, matching: Matching) -> Outpu
             and column.rank > Rank.HINTED,
             column.rank,
             column.index not in series.counters,
+            # Beside the inverter's own figure, "PV" is what the array gave it.
+            "inverter" in column.terms.meanings,
+            "pv" not in column.terms.words,
         )
 
     best = max(rivals, key=merit)
@@ -182,6 +185,7 @@ def _only_output(
         lambda output: output[0].rank > Rank.HINTED,
         lambda output: output[0].is_standard and not output[0].subject,
         lambda output: not output[0].subject and _is_sum(output, rest, series),
+        lambda output: "ac" in output[0].terms.meanings or _says_production(output[0]),
         lambda output: output[0].quantity is Quantity.AC_POWER,
         lambda output: output[0].rank is Rank.EXACT,
     ):
@@ -190,8 +194,8 @@ def _only_output(
     if len(rivals) > 1:
         raise InputError(
             f"columns {listed(output[0].header for output in rivals)} could each be the output of "
-            f"{inverter.name!r}. Register the other inverters, or set each column's inverter in a "
-            "mapping file."
+            f"{inverter.name!r}. Register each inverter, pick one with --inverter, or set each "
+            "column's inverter in a mapping file."
         )
     if others := [output for output in rest if output is not rivals[0]]:
         used = rivals[0][0].header
@@ -199,6 +203,11 @@ def _only_output(
         names = listed(output[0].header for output in others)
         matching.notes.append(f"Output is taken from {used!r}, not {names}.")
     return rivals[0]
+
+
+def _says_production(column: Column) -> bool:
+    """As "PV production" does, and "Energy heat pump" does not."""
+    return bool(column.terms.meanings & {"output", "inverter"}) or not column.subject
 
 
 def _match_by_position(
@@ -227,16 +236,14 @@ def _match_by_position(
 
 
 def _is_total(output: Output, every: Sequence[Output], series: Series, beside_names: bool) -> bool:
+    """Whether a column that names no inverter is the plant's, and so has no position."""
     column = output[0]
-    if len(every) < 2 or "inverter" in column.terms.meanings:
+    if len(every) < 2 or "inverter" in column.terms.meanings or column.is_bare_number:
         return False
     if not column.subject and column.terms.meanings & {"total", "site"}:
         return True
-    is_numbered = len(column.terms.words) <= 2 or column.why.startswith("a bare number")
-    if (
-        beside_names
-        and not any(map(str.isalpha, column.subject))
-        and not (column.subject and is_numbered)
-    ):
+    # A long number is a sensor's serial or a database's key, not a place in a row of inverters.
+    has_label = any(map(str.isalpha, column.subject)) or 0 < len(column.subject) <= 2
+    if beside_names and not has_label:
         return True
     return 3 <= len(every) <= 200 and not column.subject and _is_sum(output, every, series)

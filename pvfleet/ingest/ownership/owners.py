@@ -10,7 +10,7 @@ from pvfleet.ingest.discovery import InputFile
 from pvfleet.ingest.layout.header import Header, edge_columns
 from pvfleet.ingest.mapping import FileMapping
 from pvfleet.ingest.names import find_inverter, find_site, listed, plain_name
-from pvfleet.ingest.ownership.directory import Directory, Owner
+from pvfleet.ingest.ownership.directory import Directory, NameIndex, Owner
 from pvfleet.ingest.roster import KnownSite
 from pvfleet.ingest.table.numbers import written_number
 from pvfleet.ingest.vocabulary import header_words, phrases
@@ -90,7 +90,10 @@ def _site_in_name(directory: Directory, stem: str) -> KnownSite | None:
 
 
 def _check_is_not_anothers(directory: Directory, stem: str, site: KnownSite) -> None:
-    others = [*directory.sites.named(stem), *directory.inverters(None).named(stem)]
+    others: list[KnownSite | Owner] = [
+        *directory.sites.named(stem),
+        *directory.inverters(None).named(stem),
+    ]
     if others and not stem.isdigit():
         raise InputError(
             f"its folder is site {site.name!r}, but its name is that of {_name(others[0])!r}. "
@@ -116,8 +119,8 @@ def owner_by_header(directory: Directory, header: Header) -> Owner | None:
         if named:
             fitting = [site for key, site in named[0].items() if all(key in each for each in named)]
             if len(fitting) != 1:
-                sites = {site.name: None for each in named for site in each.values()}
-                raise InputError(f"its header fits sites {listed(sites)}. {NAME_THE_OWNER}")
+                names = sorted({site.name for each in named for site in each.values()})
+                raise InputError(f"its header fits sites {listed(names)}. {NAME_THE_OWNER}")
             in_titles = [] if texts is header.names else _inverters_in(directory, fitting[0], texts)
             return in_titles[0] if len(in_titles) == 1 else Owner(fitting[0])
     return None
@@ -173,7 +176,7 @@ def find_name_columns(
 def _merit(
     directory: Directory, header: Header, index: int, role: str, site: KnownSite | None
 ) -> int:
-    """2 for holding registered names, and 1 for being headed as such a column."""
+    """2 for holding registered names, plus 1 for being headed as such a column."""
     words = list(phrases(header_words(header.names[index][:200])))
     roles = {meaning for word in words for meaning in word.meanings} - {"filler"}
     is_headed = roles == {role} and all(word.meanings for word in words)
@@ -185,7 +188,9 @@ def _merit(
     names = directory.sites if role == "site" else directory.inverters(site)
     if role == "site" and "inverter" in roles:
         return 0
-    return 2 * any(names.named(cell) for cell in cells) + is_headed
+    if is_headed:
+        return 1 + 2 * any(names.mentioned(cell).matches for cell in cells)
+    return 2 * any(names.named(cell) for cell in cells)
 
 
 def owners_of_rows(
@@ -203,12 +208,27 @@ def owners_of_rows(
             owners.append(None)
             continue
         inverters = directory.inverters(site)
-        found = _only(inverters.named(name), name) if name else None
+        found = _only(_named_in_cell(inverters, name), name)
         if found and owner and owner.inverter and found.inverter is not owner.inverter:
             found = None
-        elif not found and site and one_inverter and not inverters.has_sibling_of(name):
+        elif not found and site and one_inverter and _is_no_name(directory, site, name):
             # A serial number, the same all the way down, says no more than the file's name.
             sole = Owner(site, site.inverters[0]) if len(site.inverters) == 1 and name else None
             found = owner if owner and owner.inverter else sole
         owners.append(found or (Owner(site) if site else None))
     return owners
+
+
+def _is_no_name(directory: Directory, site: KnownSite, cell: str) -> bool:
+    """Whether the cell is neither another site's inverter nor named like those of this one."""
+    is_anothers = not cell.isdigit() and directory.inverters(None).named(cell)
+    return not is_anothers and not directory.inverters(site).has_sibling_of(cell)
+
+
+def _named_in_cell(inverters: NameIndex[Owner], cell: str) -> list[Owner]:
+    """By the whole cell, by the end of a path such as Logger-1/INV-1, or by a bare number."""
+    if not cell:
+        return []
+    numbered = [f"{word} {cell}" for word in ("inverter", "inv") if cell.isdigit()]
+    spellings = [cell, cell.rpartition("/")[2], *numbered]
+    return next(filter(None, map(inverters.named, spellings)), [])

@@ -13,6 +13,8 @@ from pvfleet.ingest.time.intervals import HOUR_S
 from pvfleet.sun import sun_path
 from pvfleet.system import System
 
+#: The sine of the sun's height above which even an overcast sky gives light to speak of.
+BROAD_DAY = 0.2
 #: The sine of the sun's height at which twilight can no longer drive an inverter: 2° down.
 _DARK = -0.035
 #: Light of this share of the peak is mostly diffuse, so it comes and goes with the day itself,
@@ -33,7 +35,7 @@ def rises_and_falls(grid: DayGrid, peak: float) -> bool:
     """Whether the values vary as daylight does, and are not a steady standby draw or offset."""
     known = np.count_nonzero(~np.isnan(grid))
     between = np.count_nonzero((grid > 0.1 * peak) & (grid < 0.6 * peak))
-    return known >= 16 and between >= max(3, 0.03 * known)
+    return bool(known >= 16 and between >= max(3, 0.03 * known))
 
 
 @dataclass(frozen=True)

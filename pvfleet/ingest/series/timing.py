@@ -74,7 +74,8 @@ def _light(columns: Sequence[Column], series: Series) -> DayGrid | None:
 
 
 def _check_repeats(findings: Findings) -> None:
-    if findings.conflicting >= max(20, findings.rows / 5):
+    is_throughout = findings.repeated >= 0.45 * findings.rows
+    if is_throughout and findings.conflicting >= max(20, findings.rows / 10):
         raise InputError(
             f"{findings.conflicting:,} rows repeat a timestamp with other values, as when a file "
             "holds several inverters, or its times lack AM and PM. Set inverter_column in a "

@@ -40,6 +40,8 @@ class Damage:
     #: Of those, the lines with more cells than the header.
     overlong: int = 0
     first_overlong_line: int = 0
+    #: The file stops inside its last number.
+    is_cut_short: bool = False
 
 
 def batches(
@@ -73,6 +75,7 @@ def _sound_blocks(body: Body, damage: Damage) -> Iterator[tuple[int, int, bytes]
         if not block.endswith(b"\n"):
             if next_line >= body.first_line and _is_cut_short(block, before, body.table.delimiter):
                 damage.lines += 1
+                damage.is_cut_short = True
                 return
             block += b"\n"
         line, before = next_line, block
@@ -101,11 +104,12 @@ def _is_cut_short(last_line: bytes, before: bytes, delimiter: str) -> bool:
         return len(match[1]) if match else 0
 
     cell = last_line.rpartition(delimiter.encode())[2].strip()
-    above = [decimals(line) for line in before.rsplit(b"\n", 22)[1:-1] if line[-1:].isdigit()]
+    above = [decimals(line) for line in before.rsplit(b"\n", 200)[1:-1] if line[-1:].isdigit()]
     if len(above) < 3 or not re.fullmatch(rb"-?\d+[.,]?\d*", cell) or cell == b"0":
         return False
-    usual = above[0] if len(set(above)) == 1 else min(1, *above)
-    return decimals(last_line) < usual
+    # In a few rows, an equal number of decimals may be chance.
+    is_fixed = len(above) >= 40 and len(set(above)) == 1
+    return decimals(last_line) < (above[0] if is_fixed else min(1, *above))
 
 
 def _check_repeated_headers(block: bytes, line: int, body: Body) -> None:

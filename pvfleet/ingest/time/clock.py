@@ -111,7 +111,7 @@ def to_utc(wall_s: Integers, clock: Clock, seen: Changeovers) -> Floats:
         return (wall_s - standard_offsets_at(clock.zone, wall_s)).astype(np.float64)
     changes = list(_changes(clock.zone, wall_s))
     if not changes:
-        return wall_s - float(_offset_s(clock.zone, int(wall_s[0])))
+        return (wall_s - _offset_s(clock.zone, int(wall_s[0]))).astype(np.float64)
     # The odd hour of each change is [opens, closes) on the wall, and takes the earlier offset.
     opens = np.array([change.at_s + min(change.before_s, change.after_s) for change in changes])
     closes = np.array([change.at_s + max(change.before_s, change.after_s) for change in changes])

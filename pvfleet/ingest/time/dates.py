@@ -74,7 +74,7 @@ def date_text(before: str, after: str) -> DateText | None:
         return None
     if not after and (whole := _with_other_clock(before)):
         return whole
-    after = _TRAILER.sub("", after)
+    after = _TRAILER.sub("", after).replace("DST", "")  # The site's zone knows that anyway.
     meridiem, after = _take(_MERIDIEM, after)
     offset, after = _take(_OFFSET, after)
     zone_name, after = _take(_ZONE_NAME, after)

@@ -61,6 +61,8 @@ class TimeFormat:
     kind: Kind
     columns: tuple[int, ...]
     order: str | None = None
+    #: Days since 1970, where the rows hold a time of day and only the title has the date.
+    day: int | None = None
     #: Seconds ahead of UTC for the abbreviations of the site's own time zone.
     zone_names: Mapping[str, int] = field(default_factory=dict)
 
@@ -96,10 +98,12 @@ def parse_stamps(batch: Mapping[int, Cells], form: TimeFormat, *, keep_wall: boo
         for _ in range(3):
             seconds = np.where(seconds > 1e11, seconds / 1000, seconds)
         return Stamps(np.rint(seconds), np.zeros_like(seconds))
-    if len(columns) == 1 and (iso := _from_iso(columns[0], keep_wall)):
+    if len(columns) == 1 and form.day is None and (iso := _from_iso(columns[0], keep_wall)):
         return iso
     day, clock_s, offset_s = _from_text(columns[0], form)
-    if len(columns) == 2:
+    if form.day is not None:
+        day = np.full_like(day, form.day)
+    elif len(columns) == 2:
         _, clock_s, clock_offset_s = _from_text(columns[1], form)
         offset_s = np.fmax(offset_s, clock_offset_s)
     else:
@@ -132,8 +136,9 @@ def _numbers(cells: Cells) -> Floats:
 
 
 def _from_parts(parts: Sequence[Floats]) -> Floats:
-    defaults = [np.full_like(parts[0], value) for value in (nan, 1, 1, 0, 0)]
-    year, month, day, hour, minute = [*parts, *defaults[len(parts) :]]
+    defaults = (nan, 1, 1, 0, 0)[len(parts) :]
+    filled = [*parts, *(np.full_like(parts[0], value) for value in defaults)]
+    year, month, day, hour, minute = filled
     valid = (year >= 1900) & (year < 2200) & (month >= 1) & (month <= 12) & (day >= 1)
     valid &= (hour >= 0) & (hour <= 24) & (minute >= 0) & (minute < 60)
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64)

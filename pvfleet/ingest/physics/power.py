@@ -1,55 +1,21 @@
-"""A column's unit and sign, checked against what is physically possible or inferred from it."""
-
-from dataclasses import dataclass, replace
+"""Output in kW: its unit and sign, checked against the capacity or inferred from it."""
 
 import numpy as np
 
 from pvfleet.grid import DayGrid
-from pvfleet.ingest.layout.columns import Column
-from pvfleet.ingest.physics.daylight import Sky, peak_of, rises_and_falls
+from pvfleet.ingest.layout.columns import Column, Rank
+from pvfleet.ingest.physics.converted import SET_UNIT, Converted, scaled
+from pvfleet.ingest.physics.daylight import BROAD_DAY, Sky, peak_of, rises_and_falls
 from pvfleet.ingest.quantities import UNITS, Quantity, standard_unit
 from pvfleet.ingest.refusals import in_column
 from pvfleet.system import System
 
-_SET_UNIT = "Set the column's unit in a mapping file"
 #: Peak output over capacity. Units are 1000 apart, so only one can put a peak in this band.
 _LOWEST_PEAK, _HIGHEST_PEAK = 0.02, 3.0
 #: A stated unit is believed over the capacity up to here.
 _IMPOSSIBLE_PEAK = 20.0
 #: Where the peak of a sound inverter lands if its unit is 1000 times too small.
 _THOUSANDTH = (0.0001, 0.0015)
-#: The sine of the sun's height above which even an overcast sky gives light to speak of.
-_BROAD_DAY = 0.2
-#: Stored values outside these are a sensor's faults, not weather.
-_POSSIBLE = {
-    Quantity.GHI: (-100, 2500),
-    Quantity.POA: (-100, 2500),
-    Quantity.AMBIENT_TEMP: (-70, 70),
-    Quantity.MODULE_TEMP: (-70, 120),
-    Quantity.WIND_SPEED: (-1, 110),
-}
-#: °C that the air or a module hardly ever passes, so that higher figures are °F.
-_HOTTEST_C = {Quantity.AMBIENT_TEMP: 56, Quantity.MODULE_TEMP: 92}
-
-
-@dataclass(frozen=True)
-class Converted:
-    """A column in the stored unit."""
-
-    column: Column
-    grid: DayGrid
-    unit: str
-    #: How the unit was found, unless the header or the mapping gives it.
-    inferred: str = ""
-    is_negative: bool = False
-    notes: tuple[str, ...] = ()
-
-
-def _scaled(grid: DayGrid, quantity: Quantity, unit: str) -> DayGrid:
-    by = UNITS[quantity][unit]
-    if (by.scale, by.offset) == (1, 0):
-        return grid
-    return (grid.astype(np.float64) * by.scale + by.offset).astype(np.float32)
 
 
 def convert_output(
@@ -72,12 +38,28 @@ def convert_output(
         unit, inferred = standard_unit(quantity), "assumed, as no capacity is registered"
         if not column.is_standard:
             notes.append(f"{column.header!r} is taken as {unit}: no unit or capacity is given.")
-    grid = _scaled(grid, quantity, unit)
+    grid = scaled(grid, quantity, unit)
+    _check_is_solar(column, grid, sky)
     if capacity_kw:
         notes += _check_fit(
             column, grid, unit, peak * UNITS[quantity][unit].scale, capacity_kw, sky
         )
     return Converted(column, grid, unit, inferred, is_negative, tuple(notes))
+
+
+def _check_is_solar(column: Column, power_kw: DayGrid, sky: Sky) -> None:
+    """Refuse "Boiler power", which only its values can tell from "Roof power"."""
+    is_vouched_for = column.inverter or column.rank > Rank.NAMED or column.is_standard
+    if is_vouched_for or not any(map(str.isalpha, column.subject)):
+        return
+    peak_kw = peak_of(power_kw)
+    is_round_the_clock = np.sum(np.any(power_kw > 0.1 * peak_kw, axis=0)) > 88
+    if is_round_the_clock and (dark := sky.dark_share(power_kw, peak_kw)) > 0.1:
+        raise in_column(
+            column.header,
+            f"{dark:.0%} of it falls at night, so it is no solar output. "
+            "Set its quantity in a mapping file.",
+        )
 
 
 def _is_logged_negative(
@@ -100,7 +82,7 @@ def _unit_by_capacity(
     size = peak or peak_of(-grid)
     ratios = {name: size * unit.scale / capacity_kw for name, unit in UNITS[quantity].items()}
     height = sky.highest(grid)
-    is_dim = height is not None and height < _BROAD_DAY
+    is_dim = height is not None and height < BROAD_DAY
     # At night or dawn the figure may be tiny, but cannot be large.
     ceiling = max(_LOWEST_PEAK, 15 * (height or 0)) if is_dim else _HIGHEST_PEAK
     ceiling = ceiling if peak else _LOWEST_PEAK
@@ -118,7 +100,7 @@ def _unit_by_capacity(
     raise in_column(
         column.header,
         f"it states no unit, and its peak of {size:.4g} fits the capacity of {capacity_kw:g} kW in "
-        f"none. {_SET_UNIT}, or register the right capacity.",
+        f"none. {SET_UNIT}, or register the right capacity.",
     )
 
 
@@ -129,14 +111,14 @@ def _check_fit(
     claim = f"in {unit} it peaks at {peak_kw:,.4g} kW, {ratio:,.4g} times the capacity"
     claim = f"{claim} of {capacity_kw:g} kW".replace("e+0", "e")
     is_too_small = (
-        column.stated.unit is None
+        not column.is_unit_settled
         and _THOUSANDTH[0] < ratio < _THOUSANDTH[1]
-        and (sky.highest(power_kw) or 0) > _BROAD_DAY
+        and (sky.highest(power_kw) or 0) > BROAD_DAY
         and rises_and_falls(power_kw, peak_kw)
     )
     if ratio > _IMPOSSIBLE_PEAK or (is_too_small and column.unit):
-        raise in_column(column.header, f"{claim}. {_SET_UNIT}, or register the right capacity.")
-    if column.stated.unit is None and ratio > _LOWEST_PEAK:
+        raise in_column(column.header, f"{claim}. {SET_UNIT}, or register the right capacity.")
+    if not column.is_unit_settled and ratio > _LOWEST_PEAK:
         _check_is_one_unit(column, power_kw, capacity_kw)
     if ratio > 1.5 or is_too_small:
         return [f"Check the unit of {column.header!r} and the capacity: {claim}."]
@@ -169,78 +151,3 @@ def _is_sound(power_kw: DayGrid, capacity_kw: float) -> bool:
 
 def _longest_run(flags: np.ndarray) -> int:
     return int(np.diff(np.flatnonzero(np.r_[True, ~flags, True])).max()) - 1
-
-
-def convert_weather(column: Column, quantity: Quantity, grid: DayGrid, sky: Sky) -> Converted:
-    if quantity.is_irradiance:
-        unit = _irradiance_unit(column, grid, sky)
-    elif quantity.is_temperature:
-        unit = _temperature_unit(column, quantity, grid)
-    else:
-        unit = column.unit or standard_unit(quantity)
-    inferred = (
-        "" if column.unit else "assumed" if quantity is Quantity.WIND_SPEED else "by its values"
-    )
-    result = Converted(column, _scaled(grid, quantity, unit), unit, inferred)
-    low, high = _POSSIBLE[quantity]
-    is_fault = (result.grid < low) | (result.grid > high)
-    if not (faults := np.count_nonzero(is_fault)):
-        return result
-    note = f"Took {faults:,} impossible values of {column.header!r} as missing."
-    return replace(result, grid=np.where(is_fault, np.float32("nan"), result.grid), notes=(note,))
-
-
-def _irradiance_unit(column: Column, grid: DayGrid, sky: Sky) -> str:
-    peak = peak_of(grid)
-    follows_sun = (
-        0.05 < peak < 2
-        and (sky.highest(grid) or 0) > _BROAD_DAY
-        and rises_and_falls(grid, peak)
-        and _has_dark_nights(grid, peak, sky)
-    )
-    if column.unit is None:
-        return "kW/m2" if follows_sun else "W/m2"
-    peak_w_m2 = peak * UNITS[Quantity.GHI][column.unit].scale
-    is_tiny = follows_sun and peak_w_m2 < 2 and peak > 0.3
-    if column.stated.unit is None and (
-        is_tiny or (peak_w_m2 > 2500 and rises_and_falls(grid, peak))
-    ):
-        raise in_column(
-            column.header,
-            f"in {column.unit} it peaks at {peak_w_m2:,.1f} W/m², where daylight reaches about "
-            f"1,000. {_SET_UNIT}.",
-        )
-    return column.unit
-
-
-def _has_dark_nights(grid: DayGrid, peak: float, sky: Sky) -> bool:
-    """A dead sensor's noise is small too, but does not stop at sunset."""
-    if sky.height is not None:
-        return sky.dark_share(grid, peak) < 0.25
-    return bool(np.sum(np.any(grid > 0.1 * peak, axis=0)) < 80)
-
-
-def _temperature_unit(column: Column, quantity: Quantity, grid: DayGrid) -> str:
-    values = grid[~np.isnan(grid)]
-    values = values[:: 1 + len(values) // 20_000]
-    if column.stated.unit or not len(values):
-        return column.unit or "C"
-    low, middle, high = np.quantile(values, [0.02, 0.5, 0.98])
-    seems = "C"
-    if low > 200 and high < 380:
-        seems = "K"
-    elif _HOTTEST_C[quantity] < high < 200 and low < high and middle < 160:
-        # A sensor stuck at its limit is hot too, but has no spread up there.
-        seems = "F" if len(np.unique(values[values > _HOTTEST_C[quantity]])) > 2 else "C"
-    is_contradicted = column.unit != seems and (
-        (seems == "K")
-        or (column.unit == "K")
-        or (column.unit == "C" and middle > _HOTTEST_C[quantity])
-    )
-    if column.unit and is_contradicted and low < high:
-        raise in_column(
-            column.header,
-            f"its values lie around {middle:.0f}, which is no temperature in {column.unit}. "
-            f"{_SET_UNIT}.",
-        )
-    return column.unit or seems

@@ -1,0 +1,1 @@
+"""The metadata sheet's headers and cells."""
