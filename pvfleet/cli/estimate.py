@@ -18,6 +18,9 @@ def _fact(text: str) -> typer.models.OptionInfo:
 def estimate(
     file: Annotated[Path, typer.Argument(help="Performance ratios, or one inverter's readings.")],
     method: Annotated[str, typer.Option(help="A method's name, or all.")] = "all",
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the figures to a PNG, SVG or PDF.")
+    ] = None,
     mapping: options.MappingFile = None,
     style: options.OutputFormat = Format.TABLE,
     inverter: Annotated[str | None, _fact("Which inverter, if the file has several.")] = None,
@@ -32,8 +35,11 @@ def estimate(
     """Rates from one file, with no database."""
     from pvfleet.ingest.mapping import load_mapping
     from pvfleet.ingest.readings import ReadOptions
+    from pvfleet.report.plot import Plot, picture_suffix
     from pvfleet.service.estimate import estimate_file, rate_rows, system_from
 
+    if plot:
+        picture_suffix(plot)  # Refused before the work, not after it.
     system = system_from(
         {
             "timezone": timezone,
@@ -46,4 +52,7 @@ def estimate(
         }
     )
     chosen = ReadOptions(inverter=inverter, mapping=load_mapping(mapping) if mapping else None)
-    views.show_rates(rate_rows(estimate_file(file, system, chosen, method)), style)
+    rates = estimate_file(file, system, chosen, method)
+    views.show_rates(rate_rows(rates), style)
+    if plot:
+        Plot.of(rates).save(plot)

@@ -20,6 +20,7 @@ from pvfleet.ingest.frames import readings_from_frame
 from pvfleet.ingest.places import timezone_at
 from pvfleet.ingest.ratios import read_ratios
 from pvfleet.ingest.readings import ReadOptions, read_standalone
+from pvfleet.report.rate_frame import RateFrame
 from pvfleet.rows import Rows
 from pvfleet.service.method_choice import methods_named
 from pvfleet.system import System
@@ -27,24 +28,24 @@ from pvfleet.system import System
 _COLUMNS = ("method", "is_default", *(f.name for f in fields(Rate)[1:] if f.name != "trend"))
 
 
-def estimate(series: pd.Series, method: str = "all") -> pd.DataFrame:
+def estimate(series: pd.Series, method: str = "all") -> RateFrame:
     """Rates from monthly or daily performance ratios, in percent or as fractions.
 
     The series is indexed by date or period. The result has a row a method, with the columns of
-    `reporting.degradation`.
+    `reporting.degradation`. Its `plot()` draws the curves behind the rates.
     """
-    return rate_rows(_of_series(series, method)).to_frame()
+    return _frame(_of_series(series, method))
 
 
 def analyze(
     frame: pd.DataFrame, system: System | Mapping[str, Any] | None = None, method: str = "all"
-) -> pd.DataFrame:
+) -> RateFrame:
     """Rates from one inverter's readings, in the columns that `pvfleet ingest` recognises.
 
     The frame has a DatetimeIndex or a `Timestamp` column. Times without a zone are in the system's.
     """
     system = system if isinstance(system, System) else system_from(system or {})
-    return rate_rows(_of_readings(readings_from_frame(frame, system), system, method)).to_frame()
+    return _frame(_of_readings(readings_from_frame(frame, system), system, method))
 
 
 def estimate_file(path: Path, system: System, options: ReadOptions, method: str) -> Sequence[Rate]:
@@ -75,6 +76,10 @@ def system_from(facts: Mapping[str, Any]) -> System:
 def rate_rows(rates: Sequence[Rate]) -> Rows:
     marked = (rate.as_row() | {"is_default": rate.method == DEFAULT_METHOD} for rate in rates)
     return Rows.of(_COLUMNS, marked)
+
+
+def _frame(rates: Sequence[Rate]) -> RateFrame:
+    return RateFrame.of(rate_rows(rates).to_frame(), rates)
 
 
 def _of_series(series: pd.Series, method: str) -> Sequence[Rate]:

@@ -1,0 +1,1 @@
+"""Figures and HTML pages, from plain data. Nothing here knows the database."""

@@ -1,0 +1,87 @@
+"""What a report shows, as plain data. Every name is already the one to show."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+
+from pvfleet.analysis.results import Event, FactorEffect, Floats, Rate, Trend
+from pvfleet.grid import Readings
+from pvfleet.system import System
+
+
+@dataclass(frozen=True, kw_only=True)
+class Edition:
+    """What every page says of the report itself."""
+
+    written_at: datetime
+    anonymous: bool
+    simulated: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inverter:
+    """As much of an inverter as the fleet page needs."""
+
+    key: str
+    name: str
+    site_key: str
+    site: str
+    brand: str
+    zone: str
+    system: System
+    #: The metadata's, else an estimate.
+    dc_capacity_kw: float | None
+    #: The local dates of its first and last reading of power.
+    record: tuple[date, date] | None
+    #: By the default method, without its curves.
+    rate: Rate
+    worse_than_cohort: bool
+    #: The events that have not ended.
+    lasting: Sequence[Event]
+    computed_at: datetime | None
+    #: Whether its site has changed since the results were computed.
+    stale: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evidence:
+    """All that stands behind one inverter's rate."""
+
+    #: For every method, with its curves.
+    rates: Sequence[Rate]
+    events: Sequence[Event]
+    #: The monthly performance ratio, to show when the default method has no curve.
+    performance: Trend | None
+    readings_counted: int
+    masked: Mapping[str, int]
+    own: Readings
+    site_weather: Readings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cohort:
+    """The rates of a group of inverters. The interval is for their mean."""
+
+    label: str
+    inverters: int
+    sites: int
+    median_pct_per_year: float
+    mean_pct_per_year: float
+    q25: float
+    q75: float
+    ci_low: float | None
+    ci_high: float | None
+    comparable: bool
+    rates: Sequence[float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class FleetResults:
+    inverters: Sequence[Inverter]
+    #: None while no inverter has a rate.
+    whole: Cohort | None
+    by_zone: Sequence[Cohort]
+    by_brand: Sequence[Cohort]
+    effects: Sequence[FactorEffect]
+    #: For each method, parallel arrays over the inverters, with NaN for no rate.
+    rates_by_method: Mapping[str, Floats]

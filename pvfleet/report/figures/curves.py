@@ -1,0 +1,129 @@
+"""A method's own figure: what it saw, what it took for the trend, and the line through it."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from pvfleet.analysis.methods import METHODS
+from pvfleet.analysis.results import Floats, Rate, Trend
+from pvfleet.channels import Channel
+from pvfleet.report.figures import parts
+from pvfleet.report.figures.parts import Figure, Spec
+from pvfleet.report.wording import method_title, rate_with_interval, title_of
+
+_OBSERVED, _FITTED = "Observed", "Fitted line"
+#: What a method's publication calls its trend.
+_TREND_NAMES = {"hw": "Level"}
+_COMPONENT_ORDER = ("slope", "season", "residual")
+_CONDITIONS: Mapping[str, str] = {
+    Channel.POA: "{:.0f} W/m² on the array",
+    Channel.GHI: "{:.0f} W/m² horizontal",
+    Channel.AMBIENT_TEMP: "{:.1f} °C air",
+    Channel.WIND_SPEED: "{:.1f} m/s wind",
+}
+#: With more values than this, as in a daily series, dots must be small to stay apart.
+_MANY_VALUES = 300
+
+
+def method_figure(rate: Rate, trend: Trend) -> Figure:
+    """Built from the curves that the method gave, so a new method needs nothing here."""
+    title = method_title(rate.method)
+    if trend.conditions:
+        title += f": power predicted at {_weather(trend.conditions)}"
+    caption = rate_with_interval(rate)
+    if rate.r_squared is not None:
+        caption += f", R² {rate.r_squared:.2f}"
+    caption += f". {METHODS[rate.method].description}" if rate.method in METHODS else "."
+    if not trend.components:
+        return Figure(title, caption, [levels_panel(trend, height=220)])
+
+    name = _TREND_NAMES.get(rate.method, "Trend")
+    known = [each for each in _COMPONENT_ORDER if each in trend.components]
+    components = [*known, *sorted(trend.components.keys() - set(known))]
+    panels = [
+        _lines(trend, {_OBSERVED: trend.observed}, f"Observed ({trend.unit})", 96, legend=False),
+        _lines(trend, {name: trend.trend, _FITTED: trend.fitted}, f"{name} ({trend.unit})", 110),
+        *(_component(trend, each, labelled=each == components[-1]) for each in components),
+    ]
+    return Figure(title, caption, panels)
+
+
+def levels_panel(trend: Trend, *, height: int, labelled: bool = True) -> Spec:
+    """The observed values, the trend if it is something else, and the fitted line."""
+    curves = {_OBSERVED: trend.observed, "Trend": trend.trend, _FITTED: trend.fitted}
+    if np.array_equal(trend.trend, trend.observed, equal_nan=True):
+        del curves["Trend"]
+    curves = {name: curve for name, curve in curves.items() if not np.isnan(curve).all()}
+    titles = {"% PR": "Performance ratio (%)", "kW": "Predicted power (kW)"}
+    return _lines(trend, curves, titles.get(trend.unit, trend.unit), height, labelled=labelled)
+
+
+def _lines(
+    trend: Trend,
+    curves: Mapping[str, Floats],
+    title: str,
+    height: int,
+    *,
+    legend: bool = True,
+    labelled: bool = False,
+) -> Spec:
+    styles = {_OBSERVED: (parts.GREY, 1, [1, 0]), _FITTED: (parts.VERMILION, 2, [6, 3])}
+    colours, widths, dashes = zip(
+        *(styles.get(name, (parts.BLUE, 2, [1, 0])) for name in curves), strict=True
+    )
+    key = {"title": None, "symbolType": "stroke", "symbolStrokeWidth": 2.5} if legend else None
+    scale = {"domain": list(curves), "range": list(colours)}
+    layers = []
+    for name, width, dash in zip(curves, widths, dashes, strict=True):
+        encoding = {
+            "x": parts.time_axis(trend.periods[0], trend.periods[-1], labelled=labelled),
+            "y": parts.quantity(name, title, scale={"zero": False}, axis=_value_axis(height)),
+            "color": {"datum": name, "scale": scale, "legend": key},
+        }
+        line = {"type": "line", "strokeWidth": width, "strokeDash": dash}
+        layers.append({"mark": line, "encoding": encoding})
+        if name == _OBSERVED:
+            layers.append(_dots(trend, name, encoding))
+    return parts.dated_columns(trend.periods, **curves) | {"height": height, "layer": layers}
+
+
+def _component(trend: Trend, name: str, *, labelled: bool) -> Spec:
+    values, unit = trend.components[name], "points" if "%" in trend.unit else trend.unit
+    if name == "slope":
+        values, unit = values * (12 if _is_monthly(trend) else 365), f"{unit}/year"
+    title = [title_of(name), f"({unit})"] if name in _COMPONENT_ORDER else [title_of(name)]
+    # A title of two lines takes the room of its second from the labels.
+    axis = _value_axis(70) | {"title": title, "titleLineHeight": 13}
+    axis |= dict.fromkeys(parts.ALIGNED, parts.ALIGNED["minExtent"] - 13 * (len(title) - 1))
+    encoding = {
+        "x": parts.time_axis(trend.periods[0], trend.periods[-1], labelled=labelled),
+        "y": parts.quantity("value", axis=axis),
+        "color": {"value": parts.BLUE},
+    }
+    line = {"mark": {"type": "line", "strokeWidth": 1.5}, "encoding": encoding}
+    curve = _dots(trend, "value", encoding) if name == "residual" else line
+    data = parts.dated_columns(trend.periods, value=values)
+    return {"height": 70, "layer": [parts.zero_line("y"), data | curve]}
+
+
+def _dots(trend: Trend, field: str, encoding: Spec) -> Spec:
+    when = {"field": "date", "type": "temporal", "title": "Date", "formatType": "utc"}
+    when["format"] = "%B %Y" if _is_monthly(trend) else "%Y-%m-%d"
+    tooltip = [when, parts.quantity(field, title_of(field), format=".4~r")]
+    size = 4 if len(trend.periods) > _MANY_VALUES else 20
+    mark = {"type": "circle", "size": size, "opacity": 1}
+    return {"mark": mark, "encoding": encoding | {"tooltip": tooltip}}
+
+
+def _value_axis(height: int) -> Spec:
+    return parts.ALIGNED | {"tickCount": max(height // 40, 3), "format": ",.5~r"}
+
+
+def _is_monthly(trend: Trend) -> bool:
+    return trend.periods.dtype == np.dtype("datetime64[M]")
+
+
+def _weather(conditions: Mapping[str, float]) -> str:
+    known = [form.format(conditions[c]) for c, form in _CONDITIONS.items() if c in conditions]
+    others = [f"{name} {value:g}" for name, value in conditions.items() if name not in _CONDITIONS]
+    return ", ".join(known + others).replace("-", "−")

@@ -1,0 +1,88 @@
+"""Performance over time, with the events on it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pvfleet.analysis.results import Event, Trend
+from pvfleet.report.figures import parts
+from pvfleet.report.figures.curves import levels_panel
+from pvfleet.report.figures.parts import Figure, Spec
+from pvfleet.report.wording import title_of
+
+#: The kinds that happen on one day, and those that explain a stretch of low values.
+_SUDDEN = {"step": parts.INK, "sensor_step": parts.GREEN}
+_PASSING = {
+    "outage": parts.PURPLE,
+    "soiling": parts.ORANGE,
+    "initial_loss": parts.SKY,
+    "excluded": parts.GREY,
+}
+_LANE_HEIGHT = 30
+
+
+def history_figure(trend: Trend, events: Sequence[Event]) -> Figure:
+    """Every event is in the lane of its kind. Those that move the curve are on the curve too."""
+    first, last = trend.periods[0], trend.periods[-1]
+    marks = [mark for event in events if (mark := _placed(event, first, last))]
+    curve = levels_panel(trend, height=280, labelled=not marks)
+    if np.isnan(trend.fitted).all():
+        caption = "Each month's performance ratio, after the quality masks. No line is fitted."
+    else:
+        caption = (
+            "The fitted line is the gradual loss alone. Steps, passing losses and a drifting "
+            "sensor stay out of it, so it can part from the observed months."
+        )
+    if not marks:
+        return Figure("Performance over time", caption, [curve])
+    x = parts.time_axis(first, last, labelled=False)
+    behind = [
+        _layer(marks, _PASSING, {"type": "rect", "opacity": 0.18}, x=x, x2={"field": "until"}),
+        _layer(marks, _SUDDEN, {"type": "rule", "strokeDash": [2, 2]}, x=x),
+    ]
+    panel = {"height": curve.pop("height"), "layer": [*behind, curve]}
+    return Figure("Performance over time", caption, [panel, _lanes(marks, first, last)])
+
+
+def _placed(event: Event, first: np.datetime64, last: np.datetime64) -> Spec | None:
+    """The part of the event that falls on the axis."""
+    start, end = parts.milliseconds(first), parts.milliseconds(last + 1)
+    begins = parts.milliseconds(np.datetime64(event.starts_on))
+    ends = parts.milliseconds(np.datetime64(event.ends_on) + 1) if event.ends_on else end
+    if begins >= end or ends <= start:
+        return None
+    return {
+        "kind": event.kind,
+        "lane": title_of(event.kind),
+        "date": max(begins, start),
+        "until": max(begins, start) if event.kind in _SUDDEN else min(ends, end),
+        "colour": (_SUDDEN | _PASSING).get(event.kind, parts.SLATE),
+        "detail": f"{event.starts_on}: {event.detail}",
+    }
+
+
+def _layer(marks: Sequence[Spec], kinds: dict[str, str], mark: Spec, **encoding: Spec) -> Spec:
+    # Fill and stroke, not colour, which belongs to the curves and their legend.
+    paint = {"fill" if mark["type"] == "rect" else "stroke": {"field": "colour", "scale": None}}
+    return parts.rows([each for each in marks if each["kind"] in kinds]) | {
+        "mark": mark,
+        "encoding": encoding | paint | {"tooltip": {"field": "detail"}},
+    }
+
+
+def _lanes(marks: Sequence[Spec], first: np.datetime64, last: np.datetime64) -> Spec:
+    lanes = sorted({mark["lane"] for mark in marks})
+    # The names stand inside the panel, where they take no width from a phone's screen.
+    names = {"labelAlign": "left", "labelPadding": -2, "labelOffset": -7, "labelColor": parts.INK}
+    axis = parts.ALIGNED | names | {"title": "Events", "ticks": False, "zindex": 1}
+    return parts.rows(marks) | {
+        "height": max(_LANE_HEIGHT * len(lanes), 40),
+        "mark": {"type": "rule", "strokeWidth": 7, "strokeCap": "round", "yOffset": 6},
+        "encoding": {
+            "x": parts.time_axis(first, last),
+            "x2": {"field": "until"},
+            "y": {"field": "lane", "type": "nominal", "axis": axis},
+            "color": {"field": "colour", "scale": None},
+            "tooltip": {"field": "detail"},
+        },
+    }

@@ -1,0 +1,111 @@
+"""Estimates with their intervals, a row each, on one axis of rates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pvfleet.analysis.methods import DEFAULT_METHOD
+from pvfleet.analysis.results import Rate
+from pvfleet.report.figures import parts
+from pvfleet.report.figures.parts import Figure, Spec
+from pvfleet.report.wording import interval, method_title, rate_with_interval, signed
+
+_ROW_HEIGHT = 38
+#: Without a window, as when drawing to a file, the comparison is false.
+_LABEL_WIDTH = {"expr": "windowSize()[0] < 600 ? 118 : 210"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Row:
+    label: str
+    #: A second line under the label.
+    note: str
+    value: float | None
+    low: float | None
+    high: float | None
+    tooltip: str
+    colour: str = parts.BLUE
+    #: Drawn open, for an estimate that deserves less trust.
+    hollow: bool = False
+    #: The ends of a box behind the estimate, and single values to scatter over it.
+    box: tuple[float, float] | None = None
+    scatter: Sequence[float] = ()
+
+
+def rates_figure(rates: Sequence[Rate]) -> Figure:
+    listed = [
+        Row(
+            label=method_title(rate.method),
+            note="no rate" if rate.reason else f"{signed(rate.rate_pct_per_year)} %/year",
+            value=rate.rate_pct_per_year,
+            low=rate.ci_low,
+            high=rate.ci_high,
+            tooltip=rate.reason or rate_with_interval(rate),
+            colour=parts.VERMILION if rate.method == DEFAULT_METHOD else parts.BLUE,
+        )
+        for rate in rates
+    ]
+    caption = (
+        "Each method's rate and 95 % interval. An interval from a line through a smoothed trend "
+        "ignores the smoothing, and is too narrow."
+    )
+    return Figure("The methods side by side", caption, [interval_panel(listed, parts.RATE_TITLE)])
+
+
+def estimate_tooltip(what: str, value: float | None, low: float | None, high: float | None) -> str:
+    ends = "no interval" if low is None else f"95 % interval {interval(low, high)}"
+    return f"{what} {signed(value)} %/year, {ends}"
+
+
+def interval_panel(
+    listed: Sequence[Row], title: str, domain: tuple[float, float] | None = None
+) -> Spec:
+    """Whatever lies beyond the domain is cut off."""
+    # The number keeps rows with one label apart, and is dropped again by the axis.
+    names = [f"{n}\n{' '.join(row.label.split())}\n{row.note}" for n, row in enumerate(listed)]
+    axis = {
+        "title": None,
+        "ticks": False,
+        "labelExpr": r"slice(split(datum.value, '\n'), 1)",
+        "labelLimit": _LABEL_WIDTH,
+        "labelColor": parts.INK,
+        "labelFontSize": 12,
+        "labelLineHeight": 14,
+        "labelOffset": -7,
+        "labelPadding": 8,
+    }
+    y = {"field": "name", "type": "nominal", "axis": axis}
+    y["scale"] = {"type": "band", "domain": names}
+    scale = {"domain": list(domain), "nice": False} if domain else {"padding": 8, "zero": True}
+
+    def layer(values: Sequence[Spec], mark: Spec, x: str, **more: Spec) -> Spec:
+        position = parts.quantity(x, title, scale=scale, axis={"tickCount": 6})
+        encoding = {"x": position, "y": y, **more}
+        return parts.rows(values) | {"mark": mark | {"clip": bool(domain)}, "encoding": encoding}
+
+    pairs = list(zip(names, listed, strict=True))
+    boxes = [{"name": name, "from": row.box[0], "to": row.box[1]} for name, row in pairs if row.box]
+    # Steps of the golden ratio spread the dots evenly, and alike in every report.
+    dots = [
+        {"name": name, "value": round(value, 3), "lift": round(20 * (n * 0.618 % 1) - 10)}
+        for name, row in pairs
+        for n, value in enumerate(row.scatter)
+    ]
+    estimates = [_estimate(name, row) for name, row in pairs]
+    dot = {"type": "circle", "size": 14, "color": parts.SLATE, "opacity": 0.45}
+    point = {"type": "point", "size": 75, "strokeWidth": 2, "opacity": 1}
+    paint: Spec = {"stroke": {"field": "colour", "scale": None}, "tooltip": {"field": "tooltip"}}
+    box = {"type": "bar", "height": 24, "color": parts.SKY, "opacity": 0.28, "cornerRadius": 2}
+    layers = [
+        layer(boxes, box, "from", x2={"field": "to"}),
+        parts.zero_line("x"),
+        layer(dots, dot | {"yOffset": {"expr": "datum.lift"}}, "value"),
+        layer(estimates, {"type": "rule", "strokeWidth": 2}, "low", x2={"field": "high"}, **paint),
+        layer(estimates, point, "value", fill={"field": "fill", "scale": None}, **paint),
+    ]
+    drawn = [each for each in layers if each["data"]["values"]]
+    return {"height": _ROW_HEIGHT * len(listed), "layer": drawn}
+
+
+def _estimate(name: str, row: Row) -> Spec:
+    shown = {field: getattr(row, field) for field in ("value", "low", "high", "tooltip", "colour")}
+    return shown | {"name": name, "fill": "white" if row.hollow else row.colour}

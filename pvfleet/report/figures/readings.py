@@ -1,0 +1,191 @@
+"""The readings as they were stored, before any mask: a heat map and a pairs plot."""
+
+import base64
+import io
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from pvfleet.analysis import masks
+from pvfleet.analysis.irradiance import LIT_W_M2
+from pvfleet.analysis.localtime import Calendar, Mask, first_and_last
+from pvfleet.channels import Channel
+from pvfleet.grid import SLOT_SECONDS, DayGrid, Readings
+from pvfleet.report.figures import parts
+from pvfleet.report.figures.parts import Figure, Spec
+from pvfleet.report.wording import signed
+
+#: Viridis, which grows lighter all the way, and so reads the same without colour.
+_RAMP = ("#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#fde725")
+#: More shades cannot be told apart, and only make the image larger.
+_SHADES = 32
+_TITLES = {
+    Channel.AC_POWER: "Power (kW)",
+    Channel.POA: "POA (W/m²)",
+    Channel.GHI: "GHI (W/m²)",
+    Channel.AMBIENT_TEMP: "Air (°C)",
+    Channel.MODULE_TEMP: "Module (°C)",
+    Channel.WIND_SPEED: "Wind (m/s)",
+}
+#: The pairs plot takes one channel of each group.
+_GROUPS = (
+    (Channel.POA, Channel.GHI),
+    (Channel.AMBIENT_TEMP, Channel.MODULE_TEMP),
+    (Channel.WIND_SPEED,),
+)
+_LEAST_READINGS = 30
+_MOST_DOTS = 500
+
+_Values = NDArray[np.float32]
+
+
+def heat_map(own: Readings, timezone: str) -> Figure | None:
+    """Power by day and time of day. None without any power."""
+    stored_kw = own.channels.get(Channel.AC_POWER)
+    span = None if stored_kw is None else first_and_last(own.days, stored_kw)
+    if stored_kw is None or span is None:
+        return None
+    calendar = Calendar.spanning(*span, timezone)
+    power_kw = calendar.localize(own.days, stored_kw)
+    top_kw = _peak_kw(power_kw)
+    ramp = {"domain": [0, top_kw], "range": list(_RAMP), "interpolate": "rgb"}
+    legend = {"direction": "horizontal", "gradientLength": 170, "gradientThickness": 10}
+    hours = {"values": [0, 6, 12, 18, 24], "labelExpr": "datum.value + ':00'", "grid": False}
+    x = parts.time_axis(calendar.first_month, calendar.last_month)
+    x["axis"] |= {"grid": False, "tickColor": parts.GREY}
+    start, end = x["scale"]["domain"]
+    cover = {"date": start, "until": end, "from": 0, "to": 24, "kw": 0}
+    frame = {
+        "x": x,
+        "x2": {"field": "until"},
+        "y": parts.quantity(
+            "from", "Time of day", scale={"domain": [0, 24]}, axis=parts.ALIGNED | hours
+        ),
+        "y2": {"field": "to"},
+    }
+    key = parts.quantity("kw", "Power (kW)", scale=ramp, legend=legend | {"titleOrient": "left"})
+    image = {"type": "image", "aspect": False, "aria": False, "url": _png_url(power_kw, top_kw)}
+    layers = [
+        # An image has no legend, so an unseen mark carries it.
+        {"mark": {"type": "rect", "fillOpacity": 0}, "encoding": frame | {"color": key}},
+        {"mark": image, "encoding": frame},
+    ]
+    hour, minute = divmod(abs(calendar.utc_offset_slots) * SLOT_SECONDS // 60, 60)
+    offset = f"UTC{'−' if calendar.utc_offset_slots < 0 else '+'}{hour:02}:{minute:02}"
+    caption = (
+        f"Every reading, in standard time ({offset}). White is no data. Outages show as dark "
+        "stripes, and a wrong clock as a jump of the bright band."
+    )
+    panel = parts.rows([cover]) | {"height": 220, "layer": layers}
+    return Figure("Power by day and time of day", caption, [panel])
+
+
+def pairs_plot(own: Readings, site_weather: Readings) -> Figure | None:
+    """Power and weather against one another in daylight. None without weather."""
+    values = _daylight_values(own, site_weather)
+    if len(values) < 2:
+        return None
+    count = len(values[Channel.AC_POWER])
+    # Drawn at random, since every nth reading could fall on one time of day.
+    chosen = np.random.default_rng(0).choice(count, min(count, _MOST_DOTS), replace=False)
+    sample = {channel.value: each[chosen] for channel, each in values.items()}
+    cells = [_cell(values, row, column) for row in values for column in values]
+    panel = parts.columns(**sample) | {"concat": cells, "columns": len(values), "spacing": 14}
+    caption = (
+        f"The correlations and histograms are of all {count:,} daylight readings, less "
+        f"impossible values. The dots are {len(chosen):,} of them."
+    )
+    return Figure("Power and weather", caption, [panel | {"bounds": "flush"}])
+
+
+def _peak_kw(power_kw: DayGrid) -> float:
+    """A quantile of the days' peaks, so that one spike does not darken the rest."""
+    peaks = np.fmax.reduce(power_kw, axis=1)
+    peaks = peaks[peaks > 0]
+    return float(np.quantile(peaks, 0.98, method="lower")) if len(peaks) else 1.0
+
+
+def _png_url(power_kw: DayGrid, top_kw: float) -> str:
+    """A pixel a reading, with midnight at the bottom. Shade 0 is transparent, for no value."""
+    shades = np.clip(power_kw * ((_SHADES - 1) / top_kw), 0, _SHADES - 1) + 1.5
+    pixels = np.fmax(shades, 0).astype(np.uint8).T[::-1]
+    stops = np.array([list(bytes.fromhex(colour[1:])) for colour in _RAMP])
+    places = np.linspace(0, len(stops) - 1, _SHADES)
+    palette = np.array([np.interp(places, np.arange(len(stops)), part) for part in stops.T]).T
+    image = Image.fromarray(pixels)
+    image.putpalette(bytes(3) + palette.round().astype(np.uint8).tobytes())
+    file = io.BytesIO()
+    image.save(file, "PNG", transparency=0, compress_level=3)
+    return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
+
+
+def _daylight_values(own: Readings, site_weather: Readings) -> dict[Channel, _Values]:
+    """Parallel arrays, led by power. They have NaN where weather is missing."""
+    grids = own.over(site_weather.on(own.days)).channels
+    if (power_kw := grids.get(Channel.AC_POWER)) is None:
+        return {}
+    # The capacity may be unknown or wrong, and twice the peak is safely above it.
+    present = ~np.isnan(power_kw) & ~masks.impossible_power(power_kw, 2 * _peak_kw(power_kw))
+    chosen = {Channel.AC_POWER: power_kw}
+    daylight = present & (power_kw > 0)
+    for group in _GROUPS:
+        known = {c: _possible(c, grids[c]) & present for c in group if c in grids}
+        counts = {channel: np.count_nonzero(mask) for channel, mask in known.items()}
+        enough = max(max(counts.values(), default=0) / 2, _LEAST_READINGS)
+        if channel := next((c for c in counts if counts[c] >= enough), None):
+            chosen[channel] = np.where(known[channel], grids[channel], np.float32(np.nan))
+            if channel in _GROUPS[0]:
+                daylight = chosen[channel] >= LIT_W_M2
+    values = {channel: grid[daylight] for channel, grid in chosen.items()}
+    return {c: each for c, each in values.items() if np.isfinite(each).sum() >= _LEAST_READINGS}
+
+
+def _possible(channel: Channel, grid: DayGrid) -> Mask:
+    is_light = channel in _GROUPS[0]
+    impossible = (
+        masks.impossible_light(grid) if is_light else masks.impossible_weather(channel, grid)
+    )
+    return ~(impossible | np.isnan(grid))
+
+
+def _cell(values: Mapping[Channel, _Values], row: Channel, column: Channel) -> Spec:
+    """Dots below the diagonal, histograms on it, and correlations above it."""
+    order = list(values)
+    frame = {"view": {"stroke": parts.MIST}}
+    if order.index(row) < order.index(column):
+        text = f"r = {signed(_correlation(values[row], values[column]))}"
+        mark = {"type": "text", "text": text, "fontSize": 13, "color": parts.INK}
+        return parts.rows([{}]) | frame | {"mark": mark | {"x": {"expr": "width / 2"}}}
+    x = _position(column, values[column], labelled=row is order[-1])
+    if row is not column:
+        y = _position(row, values[row], labelled=column is order[0])
+        mark = {"type": "circle", "size": 7, "opacity": 0.45, "color": parts.BLUE}
+        return frame | {"mark": mark, "encoding": {"x": x, "y": y}}
+    counts, edges = np.histogram(values[row], 20, x["scale"]["domain"])
+    named = {"title": _TITLES[row], "labels": False, "ticks": False, "grid": False}
+    y = parts.quantity("count", axis=named | parts.ALIGNED if row is order[0] else None)
+    bins = parts.columns(start=edges[:-1], end=edges[1:], count=counts)
+    encoding = {"x": x | {"field": "start"}, "x2": {"field": "end"}, "y": y, "y2": {"datum": 0}}
+    return bins | frame | {"mark": {"type": "rect", "color": parts.SKY}, "encoding": encoding}
+
+
+def _position(channel: Channel, values: _Values, *, labelled: bool) -> Spec:
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    domain = [low, high] if high > low else [low - 1, high + 1]
+    axis = {"tickCount": 3, "grid": False, "labelFlush": True, "labelOverlap": True}
+    return parts.quantity(
+        channel.value,
+        _TITLES[channel],
+        scale={"domain": domain, "nice": False, "zero": False},
+        axis=axis | parts.ALIGNED if labelled else None,
+    )
+
+
+def _correlation(first: _Values, second: _Values) -> float | None:
+    both = ~(np.isnan(first) | np.isnan(second))
+    first, second = first[both], second[both]
+    if len(first) < _LEAST_READINGS or np.ptp(first) == 0 or np.ptp(second) == 0:
+        return None
+    return float(np.corrcoef(first, second)[0, 1])

@@ -1,0 +1,152 @@
+"""The report's HTML, and the scripts and styles that its pages share."""
+
+from collections.abc import Sequence
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+
+from pvfleet.analysis.methods import DEFAULT_METHOD
+from pvfleet.analysis.results import Status
+from pvfleet.report import agreement, wording
+from pvfleet.report.attention import Concern
+from pvfleet.report.content import Edition, Evidence, FleetResults, Inverter
+from pvfleet.report.figures import curves, fleet, history, intervals, parts, readings
+from pvfleet.report.folder import INDEX, asset_path, page_path
+
+_VEGA = "vega.js"
+ASSETS = (_VEGA, "figures.js", "table.js", "report.css")
+_VEGA_CREDIT = (
+    "/* Vega, Vega-Lite and Vega-Embed: copyright University of Washington Interactive Data Lab,\n"
+    "   BSD 3-Clause licence. https://github.com/vega */\n"
+)
+_FACTORS = {"climate_zone": "Climate zone", "module_brand": "Module brand"}
+#: This mask takes a weather value and leaves the reading.
+_SPARING_MASK = "impossible_weather"
+
+
+@cache
+def asset(name: str) -> str:
+    if name != _VEGA:
+        return (files(__package__) / "assets" / name).read_text("utf-8")
+    import vl_convert
+
+    return _VEGA_CREDIT + vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;")
+
+
+def fleet_page(results: FleetResults, concerns: dict[str, list[Concern]], edition: Edition) -> str:
+    inverters = {inverter.key: inverter for inverter in results.inverters}
+    return _render(
+        "fleet.html",
+        root="",
+        edition=edition,
+        inverters=results.inverters,
+        whole=results.whole,
+        attention=[(inverters[key], found) for key, found in concerns.items()],
+        unrated=[each for each in results.inverters if each.rate.status is not Status.OK],
+        table_rows=[_table_row(each, concerns.get(each.key, ())) for each in results.inverters],
+        **_comparisons(results),
+    )
+
+
+def inverter_page(
+    inverter: Inverter, evidence: Evidence, concerns: Sequence[Concern], edition: Edition
+) -> str:
+    default = next((r.trend for r in evidence.rates if r.method == DEFAULT_METHOD), None)
+    shown = default or evidence.performance
+    has_rate = any(rate.status is Status.OK for rate in evidence.rates)
+    figures = [
+        curves.method_figure(rate, rate.trend)
+        for rate in evidence.rates
+        if rate.trend and rate.method != DEFAULT_METHOD
+    ]
+    removed = {name: count for name, count in evidence.masked.items() if name != _SPARING_MASK}
+    return _render(
+        "inverter.html",
+        root="../",
+        edition=edition,
+        inverter=inverter,
+        evidence=evidence,
+        concerns=concerns,
+        history=history.history_figure(shown, evidence.events) if shown else None,
+        comparison=intervals.rates_figure(evidence.rates) if has_rate else None,
+        # Figures of like height go side by side.
+        method_figures=sorted(figures, key=lambda figure: len(figure.panels)),
+        heat_map=readings.heat_map(evidence.own, inverter.system.timezone),
+        pairs=readings.pairs_plot(evidence.own, evidence.site_weather),
+        removed=removed,
+        lost_weather=evidence.masked.get(_SPARING_MASK, 0),
+    )
+
+
+def _comparisons(results: FleetResults) -> dict[str, object]:
+    """What the fleet page can show once there are rates."""
+    if results.whole is None:
+        return {}
+    domain = fleet.rate_domain(results.whole)
+    cohorts = {"By climate zone": results.by_zone, "By module brand": results.by_brand}
+    effects = {
+        title: [effect for effect in results.effects if effect.factor == factor]
+        for factor, title in _FACTORS.items()
+    }
+    agreements = agreement.agreements(results.rates_by_method)
+    return {
+        "histogram": fleet.histogram(results.whole),
+        "cohorts": [(fleet.cohorts_figure(t, each, domain), each) for t, each in cohorts.items()],
+        "effects": [(t, fleet.effects_figure(t, each), each) for t, each in effects.items()],
+        "agreements": agreements,
+        "agreement": fleet.agreement_figure(agreements) if agreements else None,
+        "close_pct_per_year": agreement.CLOSE_PCT_PER_YEAR,
+    }
+
+
+def _table_row(inverter: Inverter, concerns: Sequence[Concern]) -> list[object]:
+    """In the order that table.js reads. A list, since 19,000 rows would repeat every key."""
+    rate = inverter.rate
+    marks = {
+        "No rate": rate.status is not Status.OK,
+        "Warning": bool(rate.warnings),
+        "Out of date": inverter.stale,
+    }
+    return [
+        page_path(inverter.key),
+        inverter.name,
+        inverter.site,
+        inverter.brand,
+        inverter.zone,
+        None if rate.rate_pct_per_year is None else round(rate.rate_pct_per_year, 4),
+        wording.signed(rate.rate_pct_per_year),
+        wording.interval(rate.ci_low, rate.ci_high),
+        rate.months_used,
+        list(dict.fromkeys(concern.label for concern in concerns)),
+        [mark for mark, applies in marks.items() if applies],
+    ]
+
+
+def _render(template: str, **context: Any) -> str:
+    return _environment().get_template(template).render(context)
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("pvfleet.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {
+        "separators": (",", ":"),
+        "allow_nan": False,
+        "ensure_ascii": False,
+    }
+    environment.globals |= {
+        "say": wording,
+        "theme": parts.THEME,
+        "index_path": INDEX,
+        "page_path": page_path,
+        "asset_path": asset_path,
+    }
+    return environment

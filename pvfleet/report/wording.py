@@ -1,0 +1,74 @@
+"""Numbers and findings in the words that the pages and figures use."""
+
+from pvfleet.analysis.methods import METHODS
+from pvfleet.analysis.results import Rate
+
+_MASKS = {
+    "night": "Night, or too dim",
+    "no_irradiance": "No irradiance reading",
+    "impossible_light": "Impossible irradiance",
+    "outage_day": "On a day with an outage",
+    "dead_sensor": "Covered or dead sensor",
+    "frozen": "Frozen value",
+    "other_sensor": "Unmatched second sensor",
+    "excluded": "Excluded by the owner",
+}
+
+
+def signed(value: float | None, decimals: int = 2) -> str:
+    """With a true minus sign, and no sign on what rounds to zero."""
+    if value is None:
+        return "–"
+    text = f"{value:+,.{decimals}f}".replace("-", "−")
+    return text if round(value, decimals) else text[1:]
+
+
+def interval(low: float | None, high: float | None) -> str:
+    return "–" if low is None or high is None else f"{signed(low)} to {signed(high)}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:].rstrip(".") + "."
+
+
+def title_of(name: str) -> str:
+    """Of a kind of event or a curve, including those that this module has never heard of."""
+    return name.replace("_", " ").capitalize()
+
+
+def mask_title(mask: str) -> str:
+    return _MASKS.get(mask, title_of(mask))
+
+
+def method_title(method: str) -> str:
+    return METHODS[method].title if method in METHODS else title_of(method)
+
+
+def rate_with_interval(rate: Rate) -> str:
+    ends = interval(rate.ci_low, rate.ci_high)
+    return f"{signed(rate.rate_pct_per_year)} %/year (95 % interval {ends})"
+
+
+def meaning(rate: Rate) -> str:
+    """The rate in one sentence, which claims no more than its interval allows."""
+    value, low, high = rate.rate_pct_per_year, rate.ci_low, rate.ci_high
+    if value is None or low is None or high is None:
+        return sentence(f"there is no rate: {rate.reason}")
+    if high < 0:
+        return (
+            f"This inverter loses {-value:.2f} % of its initial output each year, and very likely "
+            f"between {-high:.2f} and {-low:.2f} %."
+        )
+    if low > 0:
+        return (
+            f"This inverter appears to gain {value:.2f} % of its initial output each year, which "
+            "ageing cannot explain."
+        )
+    return (
+        "The record cannot tell a loss from no change: each year brings anything from a loss of "
+        f"{abs(low):.2f} % of the initial output to a gain of {high:.2f} %."
+    )
