@@ -44,7 +44,7 @@ class ClearDays:
         """The model that has steps on these days, and no other change."""
         if len(days) == len(self.model.changes) == 0:
             return self.model
-        return fit(self.model.points, steps_on(days, self.days), self.model)
+        return fit(self.model.points, steps_on(days, self.days))
 
 
 def clear_days(weather: Weather) -> ClearDays | None:
@@ -64,7 +64,7 @@ def clear_days(weather: Weather) -> ClearDays | None:
     periods = find_clear_periods(
         weather.calendar, light, sky.clear_w_m2, usable=usable, clipped=np.zeros_like(usable)
     )
-    enough = count_by_day(periods.clear) >= MIN_READINGS_A_DAY
+    enough = periods.bright_days & (count_by_day(periods.clear) >= MIN_READINGS_A_DAY)
     if np.count_nonzero(enough) < _LEAST_CLEAR_DAYS:
         return None
     index = ratio(*(sum_by_day(grid, periods.clear) for grid in (light, periods.irradiance_w_m2)))

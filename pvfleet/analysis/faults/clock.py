@@ -12,9 +12,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from pvfleet.analysis.faults.running import robust_sd, running_median
 from pvfleet.analysis.faults.seasons import DAYS_PER_YEAR, harmonics
 from pvfleet.analysis.results import Event, Floats
+from pvfleet.analysis.running import robust_sd, running_median
 from pvfleet.analysis.sums import zero_outside
 from pvfleet.channels import Channel
 from pvfleet.grid import SLOT_SECONDS, SLOTS_PER_DAY, DayGrid, Readings

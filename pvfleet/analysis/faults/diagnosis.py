@@ -8,10 +8,11 @@ import numpy as np
 from pvfleet.analysis.faults.belief import Belief, added, around_zero, interval
 from pvfleet.analysis.faults.changes import steps_on
 from pvfleet.analysis.faults.clear_days import ClearDays
+from pvfleet.analysis.faults.haze import sky_trend_sd
 from pvfleet.analysis.faults.history import History, take_apart
 from pvfleet.analysis.faults.peers import sensor_odds
 from pvfleet.analysis.faults.performance import array_performance
-from pvfleet.analysis.faults.sensor import SKY_TREND_SD, SensorCheck, check_sensor
+from pvfleet.analysis.faults.sensor import SensorCheck, check_sensor
 from pvfleet.analysis.prepare import Prepared
 from pvfleet.grid import Days
 
@@ -47,13 +48,13 @@ class Diagnosis:
 
 def examine(inverter: Prepared, sensor: ClearDays | None) -> Examination:
     """Raises `InsufficientDataError` if the record is too short."""
-    performance, months_used = array_performance(inverter)
+    performance = array_performance(inverter)
     sensor = None if performance.modelled else sensor
     suspected = () if sensor is None else steps_on(sensor.step_days, performance.days)
     return Examination(
         history=take_apart(performance.days, performance.points, suspected),
         months=inverter.calendar.months,
-        months_used=months_used,
+        months_used=performance.months_used,
         modelled=performance.modelled,
         sensor=sensor,
     )
@@ -63,7 +64,7 @@ def diagnose(examination: Examination, peers: Sequence[History] = ()) -> Diagnos
     """`peers` are other inverters that were measured against the same sensor."""
     history = examination.history
     if examination.modelled:
-        rate = added(history.rate, around_zero(SKY_TREND_SD))
+        rate = added(history.rate, around_zero(sky_trend_sd(history.haze_trend)))
         return Diagnosis(examination=examination, check=None, rate=rate)
     odds = np.array([sensor_odds(history, step, peers) for step in history.steps])
     check = check_sensor(history, examination.sensor, odds)

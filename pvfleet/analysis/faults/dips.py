@@ -6,8 +6,8 @@ from enum import Enum, auto
 
 import numpy as np
 
-from pvfleet.analysis.faults.running import robust_sd, running_median, runs
 from pvfleet.analysis.results import Floats
+from pvfleet.analysis.running import robust_sd, running_median, runs
 
 #: The median of seven days hides any loss shorter than four.
 _REACH_DAYS = 3

@@ -8,9 +8,9 @@ fit take most of the sky's changes from year to year out of a comparison with a 
 import numpy as np
 
 from pvfleet.analysis.clear_periods import ClearPeriods
-from pvfleet.analysis.faults.running import running_median
 from pvfleet.analysis.localtime import Mask
 from pvfleet.analysis.results import Floats
+from pvfleet.analysis.running import running_median
 from pvfleet.analysis.sky import Sky
 from pvfleet.analysis.sums import count_by_day, ratio, sum_by_day, zero_outside
 from pvfleet.grid import DayGrid
@@ -22,6 +22,15 @@ _LEAST_SCATTER = 0.005
 _DAY_TO_DAY_SD = 0.01
 #: The sun 6° high. Below it, 1 / cos(zenith) overstates the air mass.
 _LEAST_COS_ZENITH = 0.1
+#: Water vapour and high cloud hardly tilt a day, and can change by some 1 % a decade.
+_UNSEEN_TREND_SD = 0.001
+#: Growing trees and a tilting sensor tilt a day too, so a trend in haze is not wholly believed.
+_TREND_DOUBT = 0.3
+
+
+def sky_trend_sd(haze_trend: float) -> float:
+    """The trend, in log a year, that the sky may still hold once this one in haze is taken out."""
+    return float(np.hypot(_UNSEEN_TREND_SD, _TREND_DOUBT * haze_trend))
 
 
 def haze_by_day(measured: DayGrid, periods: ClearPeriods, sky: Sky, days: Mask) -> Floats:

@@ -26,6 +26,8 @@ class History:
     rate: Belief
     level: float
     slope: float
+    #: What was taken out of the slope as a trend in haze.
+    haze_trend: float
     changes: tuple[tuple[Change, float], ...]
     #: At each point: what the season and the haze add, and what nothing explains.
     season: Floats
@@ -60,6 +62,7 @@ def take_apart(periods: Days, points: Points, suspected: tuple[Change, ...] = ()
         rate=rate_belief(model),
         level=float(coefficients[LEVEL]),
         slope=float(coefficients[SLOPE]),
+        haze_trend=model.haze_trend,
         changes=tuple(zip(model.changes, coefficients[model.change_terms].tolist(), strict=True)),
         season=coefficients[SEASON] @ columns[SEASON] + coefficients[HAZE] * columns[HAZE],
         residuals=points.values - coefficients @ columns,

@@ -3,9 +3,9 @@
 import numpy as np
 
 from pvfleet.analysis import masks
-from pvfleet.analysis.faults.running import runs
 from pvfleet.analysis.prepare import Prepared
 from pvfleet.analysis.results import Event
+from pvfleet.analysis.running import runs
 from pvfleet.analysis.sums import count_by_day
 
 #: Two hours of sunshine without power. Less is a restart, or snow that slid off by noon.

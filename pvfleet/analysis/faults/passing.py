@@ -7,15 +7,15 @@ ageing. Such points lose their weight, and the fit follows the array at its clea
 import numpy as np
 
 from pvfleet.analysis.faults.points import Points
-from pvfleet.analysis.faults.running import running_median, without_dips, without_peaks
 from pvfleet.analysis.results import Floats
+from pvfleet.analysis.running import running_median, without_dips, without_peaks
 
 #: Half of the longest dip that counts as passing. A dry season fits in a year.
 DIP_REACH_YEARS = 0.5
 #: Half of the longest peak, which comes from a sensor under snow or dirt.
 _PEAK_REACH_YEARS = 0.1
 #: The envelope rides on the noise's crests, so sound points lie up to this far below it.
-_SLACK_SDS = 2.0
+_SLACK_SDS = 2.5
 _SLACK = 0.007
 #: A loss errs the same way for weeks on end, and so counts for more than white noise of its size.
 _DISTRUST = 3.0

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pvfleet.analysis.faults.history import History
-from pvfleet.analysis.faults.running import robust_sd
 from pvfleet.analysis.faults.steps import Step
+from pvfleet.analysis.running import robust_sd
 
 #: The odds that a step is the sensor's: with no peer to ask, if the peers stayed where they were,
 #: and if they stepped too. The last is not proof, since a whole site can be washed or derated.

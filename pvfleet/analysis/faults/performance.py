@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 
+from pvfleet.analysis.daily import Daily
 from pvfleet.analysis.faults.haze import haze_by_day
 from pvfleet.analysis.faults.points import Points, daily_points
+from pvfleet.analysis.localtime import Mask
 from pvfleet.analysis.pr_series import require_months
 from pvfleet.analysis.prepare import Prepared
-from pvfleet.analysis.results import InsufficientDataError
+from pvfleet.analysis.results import Floats
 from pvfleet.analysis.sums import ratio, sum_by_day
 from pvfleet.grid import Days
 
@@ -17,58 +19,45 @@ class Performance:
 
     days: Days
     points: Points
+    months_used: int
     #: Whether a clear-sky model stands in for the sensor.
-    modelled: bool = False
+    modelled: bool
 
 
-def array_performance(inverter: Prepared) -> tuple[Performance, int]:
-    """Against the sensor if it measured enough, else a clear sky; with its count of months."""
-    # Text, not the error: kept in a variable, that would tie up these grids in a reference cycle.
-    shortfall = (
-        "no irradiance readings and no position; ingest weather, or register latitude and longitude"
-    )
-    if inverter.daily is not None:
-        try:
-            return _against_sensor(inverter)
-        except InsufficientDataError as error:
-            shortfall = str(error)
-    if inverter.clear_sky_daily is not None:
-        try:
-            return _against_clear_sky(inverter)
-        except InsufficientDataError as error:
-            if inverter.daily is None:
-                shortfall = f"in clear periods, {error}"
-    raise InsufficientDataError(shortfall)
+def array_performance(inverter: Prepared) -> Performance:
+    """Against the sensor if it measured enough, else against a clear sky."""
+
+    def performance(daily: Daily) -> Performance:
+        known = daily.performance_pct > 0
+        if daily.modelled and inverter.clear_periods is not None:
+            known &= inverter.clear_periods.bright_days
+        days = daily.calendar.days[known]
+        months_used = require_months(days)
+        if daily.modelled:
+            points = daily_points(days, daily.performance_pct[known], haze=_haze(inverter, known))
+        else:
+            usable = inverter.monthly.usable_days >= inverter.settings.min_usable_days
+            months_used = require_months(daily.calendar.months[usable])
+            points = daily_points(
+                days,
+                daily.performance_pct[known],
+                irradiance_w_m2=daily.mean_irradiance_w_m2[known],
+                heat=_heat(inverter)[known],
+            )
+        return Performance(days, points, months_used, daily.modelled)
+
+    return inverter.by_sensor_else_clear_sky(performance)
 
 
-def _against_sensor(inverter: Prepared) -> tuple[Performance, int]:
-    daily, light, effective = inverter.daily, inverter.irradiance_w_m2, inverter.effective_w_m2
-    assert daily is not None
+def _heat(inverter: Prepared) -> Floats:
+    """Each day's correction for temperature, which the fit may find too weak or too strong."""
+    light, effective = inverter.irradiance_w_m2, inverter.effective_w_m2
     assert light is not None
     assert effective is not None
-    usable = inverter.monthly.usable_days >= inverter.settings.min_usable_days
-    months_used = require_months(daily.calendar.months[usable])
-    known = daily.performance_pct > 0
-    days = daily.calendar.days[known]
-    require_months(days)
-    heat = ratio(sum_by_day(effective, inverter.kept), sum_by_day(light, inverter.kept))
-    points = daily_points(
-        days,
-        daily.performance_pct[known],
-        irradiance_w_m2=daily.mean_irradiance_w_m2[known],
-        heat=heat[known],
-    )
-    return Performance(days, points), months_used
+    return ratio(sum_by_day(effective, inverter.kept), sum_by_day(light, inverter.kept))
 
 
-def _against_clear_sky(inverter: Prepared) -> tuple[Performance, int]:
-    daily, periods, sky = inverter.clear_sky_daily, inverter.clear_periods, inverter.weather.sky
-    assert daily is not None
-    assert periods is not None
-    assert sky is not None
-    known = daily.performance_pct > 0
-    days = daily.calendar.days[known]
-    months_used = require_months(days)
-    haze = haze_by_day(inverter.power_kw, periods, sky, known)
-    points = daily_points(days, daily.performance_pct[known], haze=haze)
-    return Performance(days, points, modelled=True), months_used
+def _haze(inverter: Prepared, days: Mask) -> Floats:
+    assert inverter.clear_periods is not None
+    assert inverter.weather.sky is not None
+    return haze_by_day(inverter.power_kw, inverter.clear_periods, inverter.weather.sky, days)

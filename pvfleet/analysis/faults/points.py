@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pvfleet.analysis.faults.running import robust_sd
 from pvfleet.analysis.faults.seasons import DAYS_PER_YEAR, harmonics
 from pvfleet.analysis.results import Floats
+from pvfleet.analysis.running import robust_sd
 from pvfleet.analysis.sums import quantile_by_row
 from pvfleet.grid import Days
 

@@ -18,7 +18,7 @@ from pvfleet.analysis.results import Floats
 
 #: The spread of each harmonic of the season. Six follow winter shade; the high ones stay small
 #: unless the record insists.
-_HARMONIC_SD = (0.05, 0.02, 0.01, 0.005, 0.005, 0.005)
+_HARMONIC_SD = (0.1, 0.04, 0.02, 0.01, 0.01, 0.01)
 #: The level and the slope are left to the data alone.
 _FREE_SD = 100.0
 #: Physics puts the haze's factor near 1, but a real sky may ignore it.
@@ -35,9 +35,6 @@ class Wander:
 
     spell_sd: Floats
     year_sd: Floats
-
-    def only(self, kind: int) -> "Wander":
-        return Wander(self.spell_sd[[kind]], self.year_sd[[kind]])
 
 
 def design(points: Points, changes: tuple[Change, ...], span_years: float) -> Floats:
@@ -96,6 +93,12 @@ class Regression:
     def mean(self) -> Floats:
         """The coefficients, averaged over the kinds of wander."""
         return np.asarray(self.wander_shares @ self.coefficients)
+
+    @cached_property
+    def haze_trend(self) -> float:
+        """How much of the values' slope was put down to haze."""
+        years = self.points.years - self.points.years.mean()
+        return float(self.mean[HAZE] * (years @ self.points.haze) / (years @ years))
 
     @cached_property
     def itself(self) -> Alternatives:

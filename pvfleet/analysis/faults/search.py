@@ -6,45 +6,65 @@ from pvfleet.analysis.faults.belief import Belief, mixture
 from pvfleet.analysis.faults.changes import Change
 from pvfleet.analysis.faults.passing import doubted_variance
 from pvfleet.analysis.faults.points import Points
-from pvfleet.analysis.faults.regression import SEASON, Alternatives, Regression, Wander, regress
+from pvfleet.analysis.faults.regression import (
+    SEASON,
+    Alternatives,
+    Regression,
+    Wander,
+    regress,
+)
 from pvfleet.analysis.results import Floats
 
 #: The kinds of wander, each as likely as another, from a fine sensor's to a poor satellite's.
 #: A short record cannot show how much years differ, so they are never taken to be alike.
-_SPELL_SDS = (0.002, 0.004, 0.008, 0.016, 0.04)
-
-
-_WANDER = Wander(*np.array([(sd, sd * share) for share in (0.5, 1.2) for sd in _SPELL_SDS]).T)
-_FIRST_KIND = 2
-_FIRST_REWEIGHTINGS = 4
-_REWEIGHTINGS = 2
+_SPELL_SDS = (0.0012, 0.0025, 0.005, 0.01, 0.02, 0.04)
+_WANDER = Wander(*np.array([(sd, sd * share) for share in (0.4, 1.0) for sd in _SPELL_SDS]).T)
+#: One middling kind serves while the weights are being found.
+_TRIAL_WANDER = Wander(spell_sd=np.array([0.008]), year_sd=np.array([0.004]))
+_REWEIGHTINGS = 4
 #: Each round adds or drops one change. A record that needs more has no rate to speak of.
 _MAX_ROUNDS = 12
+_MAX_PLAIN_STEPS = 4
 
 
 def best_model(points: Points, suspected: tuple[Change, ...] = ()) -> Regression:
     """Add or drop one change at a time, for as long as that makes the model more probable."""
-    model = fit(points, suspected)
+    model = fit(points, _with_plain_steps(points, suspected))
     tried = {frozenset(model.changes)}
     for _ in range(_MAX_ROUNDS):
         changes = _better_changes(model)
         if frozenset(changes) in tried:
             break
         tried.add(frozenset(changes))
-        model = fit(points, changes, model)
+        model = fit(points, changes)
     return model
 
 
-def fit(points: Points, changes: tuple[Change, ...], last: Regression | None = None) -> Regression:
+def fit(points: Points, changes: tuple[Change, ...]) -> Regression:
     """The model with these changes, weighted so that passing losses do not count."""
-    variance = points.variance if last is None else 1 / last.noise.weight
-    wander = _WANDER.only(_FIRST_KIND if last is None else int(last.log_evidence.argmax()))
-    for _ in range(_FIRST_REWEIGHTINGS if last is None else _REWEIGHTINGS):
-        trial = regress(points, changes, variance, wander)
+    variance = points.variance
+    for _ in range(_REWEIGHTINGS):
+        trial = regress(points, changes, variance, _TRIAL_WANDER)
         steady = trial.mean[: SEASON.stop] @ trial.columns[: SEASON.stop]
         residuals = points.values - trial.mean @ trial.columns
         variance = doubted_variance(points, points.values - steady, residuals)
     return regress(points, changes, variance, _WANDER)
+
+
+def _with_plain_steps(points: Points, changes: tuple[Change, ...]) -> tuple[Change, ...]:
+    """The changes, and any steps that show before slope or season is taken out.
+
+    A large step that the model lacks bends both. What follows the step then seems to recover, is
+    taken for a passing loss, and hides the step for good.
+    """
+    variance = doubted_variance(points, points.values, points.values)
+    for _ in range(_MAX_PLAIN_STEPS):
+        trial = regress(points, changes, variance, _TRIAL_WANDER)
+        log_odds = trial.with_each_step.log_odds - trial.itself.log_odds
+        if log_odds.max() <= 0:
+            break
+        changes = (*changes, trial.step_after(int(log_odds.argmax())))
+    return changes
 
 
 def rate_belief(model: Regression) -> Belief:

@@ -12,6 +12,7 @@ import numpy as np
 
 from pvfleet.analysis.faults.belief import Belief, mixture
 from pvfleet.analysis.faults.clear_days import ClearDays
+from pvfleet.analysis.faults.haze import sky_trend_sd
 from pvfleet.analysis.faults.history import History
 from pvfleet.analysis.faults.regression import SLOPE, Regression
 from pvfleet.analysis.results import Floats
@@ -19,8 +20,6 @@ from pvfleet.analysis.results import Floats
 #: The share of sensors that drift enough to matter, and the spread of their drift a year.
 _DRIFT_SHARE = 0.1
 _DRIFT_SD = 0.008
-#: Clear skies brighten and dim by some 1 % a decade as the air gets cleaner or dirtier.
-SKY_TREND_SD = 0.0012
 #: How closely a sensor's step in the sky's series mirrors its size in performance, as a share.
 _MIRROR_SD = 0.12
 #: Clear days are few, and date a step only to within this.
@@ -66,7 +65,7 @@ def _weigh(sky: Regression, step_sizes: Floats, step_odds: Floats) -> SensorChec
     drifts = accounts[:, 0]
     mirrored = accounts * np.append(0, step_sizes)
     spread = (_MIRROR_SD * mirrored) ** 2
-    spread[:, 0] = SKY_TREND_SD**2 + drifts * _DRIFT_SD**2
+    spread[:, 0] = sky_trend_sd(sky.haze_trend) ** 2 + drifts * _DRIFT_SD**2
     covariance = sky.covariance[:, terms][:, None, :, terms] + spread[:, None] * np.eye(len(terms))
     misfit = seen[:, None] + mirrored
     precision = np.linalg.inv(covariance)

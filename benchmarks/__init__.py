@@ -1,0 +1,1 @@
+"""Commands that measure pvfleet against its baselines. `docs/` holds their figures."""

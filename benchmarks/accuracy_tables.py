@@ -1,0 +1,126 @@
+"""The accuracy benchmark's outcomes, as Markdown tables."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+
+from pvfleet.analysis.results import Event
+from pvfleet.simulate import Fault, FaultKind
+
+RDTOOLS = "RdTools"
+_WITHIN_DAYS = 31
+#: The event that each kind of fault should give, and the least size at which it is looked for.
+_EXPECTED = {
+    FaultKind.STEP: ("step", 5),
+    FaultKind.SENSOR_STEP: ("sensor_step", 0),
+    FaultKind.SENSOR_DRIFT: ("sensor_drift", 0),
+    FaultKind.OUTAGE: ("outage", 0),
+    FaultKind.PARTIAL_OUTAGE: ("outage", 0),
+    FaultKind.SOILING: ("soiling", 0),
+    FaultKind.CLOCK_JUMP: ("clock_shift", 0),
+    FaultKind.DAYLIGHT_SAVING: ("clock_shift", 0),
+    FaultKind.INITIAL_LOSS: ("initial_loss", 0),
+    FaultKind.BEND: ("segment", 0),
+}
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """In %/year."""
+
+    rate: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One inverter's truth, and what was made of it."""
+
+    true_rate: float
+    faults: Sequence[Fault]
+    #: By method. None where the method gave no rate.
+    estimates: Mapping[str, Estimate | None]
+    events: Sequence[Event]
+
+
+def report(outcomes: Sequence[Outcome]) -> str:
+    methods = [m for m in outcomes[0].estimates if any(o.estimates[m] for o in outcomes)]
+    groups = {"all": outcomes, "no fault": [o for o in outcomes if not o.faults]}
+    groups |= {
+        kind.value: [o for o in outcomes if any(fault.kind is kind for fault in o.faults)]
+        for kind in FaultKind
+    }
+    sections = {
+        "Mean absolute error, %/year": _by_fault(groups, methods, "error", "{:.3f}"),
+        "The 95 % interval holds the true rate": _by_fault(groups, methods, "holds", "{:.0%}"),
+        "Mean width of the interval, %/year": _by_fault(groups, methods, "width", "{:.2f}"),
+        "Inverters given a rate": _table(
+            methods, [[str(sum(bool(o.estimates[m]) for o in outcomes)) for m in methods]]
+        ),
+        "Events": _detection(outcomes, groups["no fault"]),
+    }
+    return "\n\n".join(f"### {title}\n\n{table}" for title, table in sections.items())
+
+
+def _scores(outcome: Outcome, estimate: Estimate) -> dict[str, float]:
+    return {
+        "error": abs(estimate.rate - outcome.true_rate),
+        "holds": estimate.low <= outcome.true_rate <= estimate.high,
+        "width": estimate.high - estimate.low,
+    }
+
+
+def _by_fault(
+    groups: Mapping[str, Sequence[Outcome]], methods: Sequence[str], score: str, style: str
+) -> str:
+    """An inverter with several faults counts under each."""
+
+    def cell(group: Sequence[Outcome], method: str) -> str:
+        values = [_scores(o, estimate)[score] for o in group if (estimate := o.estimates[method])]
+        return style.format(fmean(values)) if values else ""
+
+    rows = (
+        [name, str(len(group)), *(cell(group, method) for method in methods)]
+        for name, group in groups.items()
+        if group
+    )
+    return _table(["Fault", "Inverters", *methods], rows)
+
+
+def _detection(outcomes: Sequence[Outcome], sound: Sequence[Outcome]) -> str:
+    rows = []
+    for kind, (event_kind, least_size) in _EXPECTED.items():
+        found = [
+            any(event.kind == event_kind and _in_time(event, fault) for event in outcome.events)
+            for outcome in outcomes
+            for fault in outcome.faults
+            if fault.kind is kind and abs(fault.size) >= least_size
+        ]
+        alarms = [any(event.kind == event_kind for event in outcome.events) for outcome in sound]
+        name = f"{kind.value} of {least_size} % or more" if least_size else kind.value
+        rows.append([name, event_kind, _share(found), _share(alarms)])
+    lasting = {"step", "sensor_step", "sensor_drift"}
+    alarms = [any(event.kind in lasting for event in outcome.events) for outcome in sound]
+    rows.append(["", "any step or drift", "", _share(alarms)])
+    return _table(
+        ["Fault", "Event", "Found within a month", "Given to a fault-free inverter"], rows
+    )
+
+
+def _in_time(event: Event, fault: Fault) -> bool:
+    """A bend has no sharp date, and a fault that is there throughout has none at all."""
+    if fault.starts_on is None or fault.kind is FaultKind.BEND:
+        return True
+    return abs((event.starts_on - fault.starts_on).days) <= _WITHIN_DAYS
+
+
+def _share(flags: Sequence[bool]) -> str:
+    return f"{sum(flags)} of {len(flags)}" if flags else ""
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [header, *rows]
+    widths = [max(len(cell) for cell in column) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    return "\n".join("| " + " | ".join(map(str.ljust, line, widths)) + " |" for line in lines)
