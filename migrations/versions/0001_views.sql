@@ -123,14 +123,19 @@ FROM pvfleet.identities n
 JOIN pvfleet.tokens t USING (inverter_id)
 LEFT JOIN pvfleet.labels l USING (field, token);
 
+-- LIMIT keeps each day a look-up by index. Left to choose, the planner may hash a whole table.
 CREATE VIEW reporting.readings AS
 SELECT * FROM (
     SELECT i.key AS inverter_key, t.starts_at AS measured_at,
         pvfleet.slot_value(own.ac_power_kw, t.slot) AS ac_power_kw, {weather}
     FROM pvfleet.inverters i
     CROSS JOIN pvfleet.slots t
-    LEFT JOIN pvfleet.inverter_readings own ON own.inverter_id = i.id AND own.day = t.day
-    LEFT JOIN pvfleet.site_readings site ON site.site_id = i.site_id AND site.day = t.day
+    LEFT JOIN LATERAL (
+        SELECT * FROM pvfleet.inverter_readings WHERE inverter_id = i.id AND day = t.day LIMIT 1
+    ) own ON true
+    LEFT JOIN LATERAL (
+        SELECT * FROM pvfleet.site_readings WHERE site_id = i.site_id AND day = t.day LIMIT 1
+    ) site ON true
 ) every_slot
 WHERE coalesce(ac_power_kw, ghi_w_m2, poa_w_m2, ambient_temp_c, module_temp_c, wind_speed_m_s)
     IS NOT NULL;

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from pvfleet.cli import asking, computing, corrections, db, demo, estimate, key, loading
+from pvfleet.cli import asking, computing, corrections, db, demo, estimate, key, loading, report
 from pvfleet.cli.options import Invocation
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -22,6 +22,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
         asking.sql,
         asking.status,
         asking.export,
+        report.report,
     ),
     "Putting mistakes right": (corrections.rename, corrections.remove, corrections.exclude),
 }

@@ -44,6 +44,9 @@ def serve(
     settle: Annotated[
         float, typer.Option(min=0, help="Seconds for which an inbox file must have been quiet.")
     ] = 5,
+    report: Annotated[
+        Path | None, typer.Option(help="After each run, write the report into this folder.")
+    ] = None,
     host: Annotated[str, typer.Option(help="The address that --port listens on.")] = "127.0.0.1",
     port: Annotated[
         int | None, typer.Option(min=1, max=65535, help="Answer /healthz and /metrics here.")
@@ -64,7 +67,11 @@ def serve(
 
     log_json_to_stderr()
     chores = Chores(
-        workers=Workers(count=workers, dask_address=dask), inbox=inbox, settle_seconds=settle
+        workers=Workers(count=workers, dask_address=dask),
+        inbox=inbox,
+        settle_seconds=settle,
+        report=report,
+        anonymous=options.is_anonymous(context),
     )
     serve(options.settings_of(context), chores, stop, host=host, port=port)
 

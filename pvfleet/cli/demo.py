@@ -27,23 +27,29 @@ def demo(
     """Simulate a fleet with known rates, run the whole job on it, and show the results."""
     from pvfleet.service.asking import cohorts
     from pvfleet.service.demo import demo_settings, errors_against, run_demo
+    from pvfleet.service.report import write_report
     from pvfleet.service.workspace import open_workspace
 
     settings = demo_settings(options.settings_of(context))
     workspace = context.with_resource(open_workspace(settings))
     say(f"Simulating {inverters} inverters with field faults, then loading their files.")
     truths = run_demo(workspace, inverters, progress_bar)
+    anonymous = options.is_anonymous(context)
+    with progress_bar("Writing the report") as progress:
+        folder = settings.home / "demo-report"
+        page = write_report(workspace, folder, anonymous=anonymous, progress=progress)
 
     print("This fleet is simulated: its brands, sites and rates are made up.")
     for by, title in (("brand", "module brand"), ("zone", "climate zone")):
         print(f"\nDegradation by {title}, % a year\n")
-        rows = cohorts(workspace, by, anonymous=options.is_anonymous(context))
+        rows = cohorts(workspace, by, anonymous=anonymous)
         views.show_cohorts(rows, Format.TABLE)
     print("\nError against the planted truth\n")
     show(errors_against(workspace, truths))
     print("\nTry next:\n")
     for command in _TO_TRY:
         print(f"  {_program()} --home {shlex.quote(str(settings.home))} {command}")
+    print(f"\nOpen the report in a browser:\n\n  {page}")
 
 
 def _program() -> str:

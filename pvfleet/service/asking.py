@@ -106,7 +106,7 @@ def _of_inverters(
 def _selection(transaction: Transaction, names: Names, which: Filter) -> Selection:
     """A name that fits nothing is refused: an empty answer would read as "none is bad"."""
     selection = Selection(zone=which.zone)
-    if which.site or which.inverter:
+    if which.site is not None or which.inverter is not None:
         site, inverter = names.find(which.site, which.inverter)
         keys = [inverter.key] if inverter else [each.key for each in site.inverters]
         selection = replace(selection, inverter_keys=keys)

@@ -29,7 +29,8 @@ def run_on_dask(address: str, jobs: Sequence[SiteJob]) -> Generator[SiteOutcome]
 
         _await_worker(client)
         _check_versions(client)
-        pending = as_completed(client.map(_compute, jobs, expected=version(), pure=False))
+        futures = client.map(_compute, jobs, expected=version(), pure=False)
+        pending = as_completed(futures, loop=client.loop)
         try:
             while not pending.is_empty():
                 if not pending.has_ready():

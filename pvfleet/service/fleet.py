@@ -21,6 +21,7 @@ from pvfleet.service.export import export
 from pvfleet.service.load import file_rows, load_files
 from pvfleet.service.recompute import Workers, recompute
 from pvfleet.service.register import register
+from pvfleet.service.report import write_report
 from pvfleet.service.status import status
 from pvfleet.service.workspace import open_workspace
 from pvfleet.settings import Settings
@@ -157,6 +158,12 @@ class Fleet:
     def export(self, folder: AnyPath) -> None:
         """Write anonymous metadata and readings that load again."""
         export(self._database, Path(folder))
+
+    def report(self, folder: AnyPath, *, workers: int | None = None) -> Path:
+        """Write the HTML report, and return the fleet page."""
+        return write_report(
+            self._workspace, Path(folder), anonymous=self._anonymous, workers=workers
+        )
 
     def rename(self, new: str, *, site: str, inverter: str | None = None) -> None:
         corrections.rename(self._workspace, self._subject(site, inverter), new)

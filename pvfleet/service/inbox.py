@@ -1,6 +1,6 @@
 """Loading what is new in a watched folder. Its files are only ever read."""
 
-import time
+from time import sleep, time
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
@@ -52,6 +52,6 @@ def _is_due(last: FileEntry | None, now: tuple[int, int], registered_at: datetim
 def _settled(files: dict[InputFile, tuple[int, int]], seconds: float) -> list[InputFile]:
     """Those that stay unchanged until they have been quiet this long. The rest wait a run."""
     newest_ns = max((modified_ns for _, modified_ns in files.values()), default=0)
-    time.sleep(min(max(newest_ns / 1e9 + seconds - time.time(), 0), seconds))
+    sleep(min(max(newest_ns / 1e9 + seconds - time(), 0), seconds))
     quiet = [file for file, before in files.items() if signature(file) == before]
     return sorted(quiet, key=lambda file: files[file][1])

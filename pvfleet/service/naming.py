@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 
-from pvfleet.errors import InputError
 from pvfleet.ingest.names import find_inverter, find_site
 from pvfleet.ingest.roster import KnownInverter, KnownSite
 from pvfleet.rows import Record, Rows
@@ -71,11 +70,10 @@ class Names:
         else:
             sites = catalog.roster(self._transaction, self.vault)
         site, inverter = self._untokened("site", site), self._untokened("inverter", inverter)
-        if inverter:
+        # A blank name, as from an unset shell variable, must not widen to the whole site.
+        if inverter is not None:
             return find_inverter(sites, inverter, site)
-        if site:
-            return find_site(sites, site), None
-        raise InputError("Name a site or an inverter.")
+        return find_site(sites, site or ""), None
 
     def with_names(self, rows: Rows) -> Rows:
         """Rows of a view of inverters, led and sorted by `site` and `inverter`."""

@@ -80,9 +80,16 @@ def restore(connection: sa.Connection, path: Path) -> None:
     else:
         connection.execute(sa.text("DROP SCHEMA reporting, pvfleet CASCADE"))
         schema.upgrade(connection, manifest["revision"])
+    fill(connection, path)
+    schema.upgrade(connection)
+    readers.grant_again(connection)
+
+
+def fill(connection: sa.Connection, path: Path) -> None:
+    """Copy the backup into empty tables of its own revision."""
     try:
         with ZipFile(path) as archive:
-            for name, columns in manifest["tables"].items():
+            for name, columns in read_manifest(path)["tables"].items():
                 with (
                     archive.open(f"{name}.copy") as member,
                     driver(connection).cursor().copy(_copy(name, columns, "FROM STDIN")) as copy,
@@ -93,8 +100,6 @@ def restore(connection: sa.Connection, path: Path) -> None:
         raise InputError(f"{path} is damaged. Nothing was restored.") from None
     for statement in connection.scalars(_RESUME_IDS).all():
         driver(connection).execute(statement)
-    schema.upgrade(connection)
-    readers.grant_again(connection)
 
 
 def _all_tables() -> str:

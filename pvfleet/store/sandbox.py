@@ -43,6 +43,7 @@ def run_query(database: Database, query: str) -> Rows:
         finally:
             # Closing rolls back, and drops whatever the query left in the session.
             connection.invalidate()
+            connection.rollback()
 
 
 def _run(raw: Driver, scratch: sql.Identifier, query: str) -> Rows:

@@ -6,6 +6,7 @@ import sqlalchemy as sa
 
 from pvfleet.errors import DatabaseError
 
+LOCK_TIMEOUT = "10s"
 _OLDEST_SERVER = 14
 # Any number that other programs are unlikely to lock: "pvfleet" in ASCII.
 _UPGRADE_LOCK = int.from_bytes(b"pvfleet")
@@ -53,7 +54,7 @@ def prepare(connection: sa.Connection) -> None:
     if version < (_OLDEST_SERVER,):
         raise DatabaseError(f"The server is too old: pvfleet needs PostgreSQL {_OLDEST_SERVER}.")
     connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_UPGRADE_LOCK)))
-    connection.execute(sa.text("SET LOCAL lock_timeout = '10s'"))
+    connection.execute(sa.text(f"SET LOCAL lock_timeout = '{LOCK_TIMEOUT}'"))
     exists = "SELECT EXISTS (SELECT FROM pg_namespace WHERE nspname = 'pvfleet')"
     if not connection.scalar(sa.text(exists)):
         connection.execute(sa.text("CREATE SCHEMA pvfleet"))

@@ -5,6 +5,7 @@ The server is an embedded one, unless PVFLEET_TEST_URL is a superuser's login to
 
 import os
 import secrets
+import shutil
 import subprocess
 from urllib.parse import urlsplit
 
@@ -13,6 +14,7 @@ import pytest
 
 from pvfleet.service.workspace import open_workspace
 from pvfleet.settings import Settings
+from pvfleet.store.embedded.cluster import Cluster
 from pvfleet.store.embedded.programs import installed_programs
 from pvfleet.store.embedded.server import EmbeddedServer
 
@@ -114,3 +116,19 @@ def url(new_database, migrated_template, monkeypatch):
     url = new_database(migrated_template)
     monkeypatch.setenv("PVFLEET_DATABASE_URL", url)
     return url
+
+
+@pytest.fixture(scope="session")
+def embedded_template(tmp_path_factory):
+    home = tmp_path_factory.mktemp("embedded")
+    with open_workspace(Settings(home=home)):
+        return home
+
+
+@pytest.fixture
+def embedded_home(embedded_template, home):
+    """The test's own embedded database, migrated and stopped."""
+    shutil.copytree(embedded_template, home)
+    yield home
+    Cluster(home / "postgres").stop()
+    shutil.rmtree(home)

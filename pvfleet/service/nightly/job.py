@@ -1,18 +1,21 @@
-"""The nightly job: load the inbox, recompute, and try again until that has happened."""
+"""The nightly job: load the inbox, recompute, write the report, and try again until that has happened."""
 
 import logging
 import threading
 import time
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from pvfleet.errors import BusyError, DatabaseError, InputError, PvfleetError, VaultError
+from pvfleet.errors import BusyError, DatabaseError, PvfleetError, VaultError
 from pvfleet.service.inbox import load_inbox
 from pvfleet.service.nightly.logs import describe_fault, log
 from pvfleet.service.nightly.schedule import Schedule
 from pvfleet.service.recompute import Workers, record_run
+from pvfleet.service.report import write_report
 from pvfleet.service.workspace import Workspace, ensure_schema
 from pvfleet.store import runs
 
@@ -35,6 +38,9 @@ class Chores:
     workers: Workers = field(default_factory=Workers)
     inbox: Path | None = None
     settle_seconds: float = 5.0
+    report: Path | None = None
+    #: Whether that report leaves out real names.
+    anonymous: bool = False
 
 
 class NightlyJob:
@@ -100,7 +106,8 @@ class NightlyJob:
         began = time.monotonic()
         log("run_started", trigger=trigger)
         if self._chores.inbox:
-            self._load_inbox(self._chores.inbox)
+            with self._chore("inbox", DatabaseError):
+                self._load_inbox(self._chores.inbox)
         tally = record_run(
             self._workspace.database, self._chores.workers, trigger, progress=self._check_stop
         )
@@ -111,30 +118,46 @@ class NightlyJob:
             seconds=round(time.monotonic() - began, 1),
             next_run=self._schedule.next_after(datetime.now(UTC)),
         )
+        if self._chores.report:
+            with self._chore("report"):
+                self._write_report(self._chores.report)
 
     def _load_inbox(self, folder: Path) -> None:
         outcomes: Counter[str] = Counter()
-        chores = self._chores
-        try:
-            for result in load_inbox(
-                self._workspace,
-                folder,
-                settle_seconds=chores.settle_seconds,
-                workers=chores.workers.count,
-            ):
-                outcomes[result.outcome] += 1
-                self._check_stop()
-        except (InputError, VaultError, OSError) as error:
-            self._chore_failed("inbox", error)
-        else:
-            self.failed_chores.discard("inbox")
-            log("inbox_loaded", files=outcomes)
+        settle_seconds, workers = self._chores.settle_seconds, self._chores.workers.count
+        for result in load_inbox(
+            self._workspace, folder, settle_seconds=settle_seconds, workers=workers
+        ):
+            outcomes[result.outcome] += 1
+            self._check_stop()
+        log("inbox_loaded", files=outcomes)
 
-    def _chore_failed(self, chore: str, error: Exception) -> None:
-        self.failed_chores.add(chore)
-        # A vault's message names no more than the key file; the others can name anything.
-        cause = {"error": str(error)} if isinstance(error, VaultError) else describe_fault(error)
-        log(f"{chore}_failed", logging.ERROR, **cause)
+    def _write_report(self, folder: Path) -> None:
+        write_report(
+            self._workspace,
+            folder,
+            anonymous=self._chores.anonymous,
+            workers=self._chores.workers.count,
+            progress=self._check_stop,
+        )
+        log("report_written")
+
+    @contextmanager
+    def _chore(self, name: str, *retry_on: type[Exception]) -> Iterator[None]:
+        """A failure shows in the health check, and stops the run only if it is worth a retry."""
+        try:
+            yield
+        except retry_on:
+            raise
+        except Exception as error:  # noqa: BLE001
+            self.failed_chores.add(name)
+            # A vault's message names no more than the key file; others can name anything.
+            cause = (
+                {"error": str(error)} if isinstance(error, VaultError) else describe_fault(error)
+            )
+            log(f"{name}_failed", logging.ERROR, **cause)
+        else:
+            self.failed_chores.discard(name)
 
     def _check_stop(self, *_: int) -> None:
         if self._stop.is_set():

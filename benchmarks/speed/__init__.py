@@ -1,0 +1,1 @@
+"""Speed, memory and disk, each beside a baseline from the same run. Linux only."""

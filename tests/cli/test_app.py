@@ -1,0 +1,44 @@
+import sys
+
+import pytest
+
+from tests.support.commands import finish
+
+HEAVY = {"numpy", "pandas", "scipy", "pvlib", "statsmodels", "pyarrow"}
+
+
+@pytest.fixture
+def imports_of(spawn):
+    def run(*arguments):
+        result = finish(
+            spawn(*arguments, program=(sys.executable, "-X", "importtime", "-m", "pvfleet"))
+        )
+        assert result.status == 0, result.err
+        return {line.rpartition("|")[2].strip() for line in result.err.splitlines()}
+
+    return run
+
+
+def test_help_imports_no_scientific_stack_and_no_database_driver(imports_of):
+    imported = imports_of("--help")
+    assert "typer" in imported
+    assert not imported & {*HEAVY, "sqlalchemy", "psycopg"}
+
+
+def test_a_recompute_with_nothing_stale_imports_no_scientific_stack(computed_url, imports_of):
+    assert not imports_of("recompute") & {*HEAVY, "alembic"}
+
+
+def test_shared_options_may_come_before_or_after_the_command(registered, cli, home, monkeypatch):
+    monkeypatch.setenv("PVFLEET_HOME", str(home / "elsewhere"))
+    assert "Northfield" in cli("--home", home, "rates").out
+    assert "Northfield" in cli("rates", f"--home={home}").out
+    assert cli("rates", "--anonymous").out == cli("--anonymous", "rates").out
+
+
+@pytest.mark.parametrize(
+    "arguments", ["frobnicate", "rates --format xml", "recompute --workers 0", "cohorts"]
+)
+def test_wrong_usage_is_status_2_and_touches_nothing(cli, home, arguments):
+    assert cli(*arguments.split()).status == 2
+    assert not home.exists()

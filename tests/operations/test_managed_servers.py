@@ -1,0 +1,106 @@
+"""What a cloud database is like: no superuser, and often a pooler in front."""
+
+import os
+import re
+import shutil
+
+import psycopg
+import pytest
+from psycopg.conninfo import conninfo_to_dict
+
+from pvfleet import BusyError, Fleet
+from pvfleet.store import runs
+from pvfleet.store.database import Database
+from tests.support.commands import free_port, wait_until
+from tests.support.databases import query, unique_name, url_with, value
+from tests.support.fleets import SHEET, sunny_days, write
+
+
+@pytest.fixture
+def login(server_url):
+    name = unique_name()
+    query(server_url, f"CREATE ROLE {name} LOGIN PASSWORD 'secret'")
+    yield name
+    query(server_url, f"DROP ROLE {name}")
+
+
+@pytest.fixture
+def managed(login, new_database, monkeypatch):
+    """The administrator's URL of an empty database that commands reach as `login`."""
+    admin = new_database()
+    monkeypatch.setenv("PVFLEET_DATABASE_URL", url_with(admin, login=f"{login}:secret"))
+    return admin
+
+
+def hand_over(admin, login):
+    query(admin, f"ALTER DATABASE {conninfo_to_dict(admin)['dbname']} OWNER TO {login}")
+
+
+def whole_job(fleet, folder):
+    fleet.register(write(folder / "m.csv", SHEET))
+    fleet.ingest(sunny_days(folder / "inv-a.csv"))
+    assert fleet.recompute(workers=2)["inverters_computed"][0] == 3
+    fleet.rotate_key()
+    fleet.backup(folder / "backup")
+    fleet.restore(folder / "backup", overwrite=True)
+    assert fleet.sql("SELECT count(*) FROM readings").iloc[0, 0] == 2 * 96
+    assert list(fleet.rates()["inverter"]) == ["inv-a", "inv-b", "inv-c"]
+
+
+def test_the_owner_of_a_database_needs_no_superuser(managed, login, tmp_path):
+    hand_over(managed, login)
+    query(managed, f"ALTER ROLE {login} CREATEROLE")
+    with Fleet() as fleet:
+        whole_job(fleet, tmp_path)
+        reader = fleet.add_reader(name := unique_name())
+        assert value(reader, "SELECT count(*) FROM reporting.inverters") == 3
+        assert list(fleet.readers()["reader"]) == [name]
+        fleet.remove_reader(name)
+
+
+def test_each_lacking_right_is_named_with_a_remedy_that_works(managed, login, cli):
+    assert "must own its database" in cli("status").refusal()
+    hand_over(managed, login)
+    assert cli("recompute").status == 0
+    assert "CREATEROLE" in cli("db", "add-reader", unique_name()).refusal()
+    query(managed, re.search("CREATE ROLE .* OPTION", cli("sql", "SELECT 1").refusal())[0])
+    assert cli("sql", "SELECT * FROM reporting.sites").status == 0
+
+
+@pytest.fixture
+def pooled(new_database, spawn, require, tmp_path):
+    """The URL of an empty database behind pgbouncer in transaction mode."""
+    program = require(
+        shutil.which("pgbouncer", path=f"{os.environ['PATH']}:/usr/sbin"), "pgbouncer"
+    )
+    server, port = conninfo_to_dict(new_database()), free_port()
+    write(tmp_path / "users", '"client" "secret"\n')
+    settings = write(
+        tmp_path / "pgbouncer.ini",
+        f"[databases]\nfleet = {' '.join(f'{key}={text}' for key, text in server.items())}\n"
+        f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n"
+        f"auth_type = scram-sha-256\nauth_file = {tmp_path}/users\npool_mode = transaction\n"
+        "server_round_robin = 1\n" + ("user = nobody\n" if os.geteuid() == 0 else ""),
+    )
+    bouncer = spawn("--quiet", settings, program=[program])
+    url = f"postgresql://client:secret@127.0.0.1:{port}/fleet"
+
+    def answers():
+        assert bouncer.poll() is None, bouncer.stderr.read()
+        try:
+            return query(url, "SELECT 1")
+        except psycopg.OperationalError:
+            return False
+
+    wait_until(answers)
+    return url
+
+
+def test_everything_works_behind_pgbouncer(pooled, tmp_path):
+    with Fleet(database_url=pooled) as fleet:
+        whole_job(fleet, tmp_path)
+        other = Database(pooled)
+        with runs.exclusively(other), pytest.raises(BusyError):
+            fleet.recompute()
+        other.close()
+        assert fleet.recompute()["inverters_skipped"][0] == 3

@@ -1,0 +1,77 @@
+import pytest
+
+from pvfleet import Fleet, InputError
+
+
+def test_rates_are_the_views_columns_led_by_real_names(computed, sample):
+    rates = computed.rates()
+    assert list(rates) == ["site", "inverter", *computed.sql("SELECT * FROM degradation")]
+    assert set(rates["method"]) == {"robust"}
+    assert set(zip(rates["site"], rates["inverter"], rates["module_brand"], strict=True)) == {
+        (truth.site, truth.inverter, truth.module_brand) for truth in sample.truths
+    }
+
+
+def test_filters_take_names_keys_and_tokens(registered):
+    def found(**filters):
+        return list(registered.rates(**filters)["inverter"])
+
+    first = registered.rates().iloc[0]
+    assert found(site="northfield") == found(site=first.site_key) == ["inv-a", "inv-b"]
+    assert found(site=registered.token("site", "Southgate")) == ["inv-c"]
+    assert found(inverter="INV A") == found(inverter=first.inverter_key) == ["inv-a"]
+    assert found(brand=" HELIOS") == found(brand=first.module_brand_token) == ["inv-a", "inv-c"]
+    assert found(brand="Helios", zone="bwh") == ["inv-c"]
+    assert found(brand="unknown") == []
+
+
+@pytest.mark.parametrize(
+    ("filters", "cause"),
+    [
+        ({"site": "Nowhere"}, "No site"),
+        ({"site": "Southgate", "inverter": "inv-a"}, "No inverter at site"),
+        ({"brand": "Heliso"}, "No inverter has the module brand"),
+        ({"zone": "Af"}, "Known zones: BWh, Cfb"),
+        ({"method": "magic"}, "no method 'magic'"),
+        ({"worse_than": 0.7}, "A loss is negative"),
+        ({"worse_than": "nan"}, "takes a rate"),
+    ],
+)
+def test_a_filter_that_fits_nothing_is_refused(registered, filters, cause):
+    with pytest.raises(InputError, match=cause):
+        registered.rates(**filters)
+
+
+def test_cohorts_agree_with_the_rates_and_with_the_view(computed):
+    expected = computed.rates().groupby("module_brand")["rate_pct_per_year"].median()
+    cohorts = computed.cohorts("brand").set_index("module_brand")
+    assert cohorts["median_pct_per_year"].to_dict() == pytest.approx(expected.to_dict())
+    view = computed.sql(
+        "SELECT * FROM by_climate_zone WHERE is_default ORDER BY median_pct_per_year"
+    )
+    assert computed.cohorts("zone").equals(view)
+
+
+def test_cohorts_work_by_any_column(computed, sample, tmp_path):
+    one = sample.truths[0]
+    (tmp_path / "m.csv").write_text(f"site,inverter,roof_type\n{one.site},{one.inverter},Flat\n")
+    computed.register(tmp_path / "m.csv")
+    by_roof = computed.cohorts("Roof Type").set_index("roof_type")["inverters"]
+    assert by_roof.to_dict() == {"Flat": 1, "unknown": 5}
+    assert set(computed.cohorts("site")["site"]) == {truth.site for truth in sample.truths}
+    assert computed.cohorts("tracking")["inverters"].sum() == 6
+    with pytest.raises(InputError, match=r"no column 'colour'.*roof_type"):
+        computed.cohorts("colour")
+
+
+def test_anonymous_answers_hold_no_name_even_if_disclosed_and_need_no_key(computed, sample, home):
+    for field in ("module_brand", "site", "inverter"):
+        computed.disclose(field)
+    (home / "master.key").unlink()
+    with Fleet(anonymous=True) as fleet:
+        frames = [fleet.rates(), fleet.monthly(), fleet.events(), fleet.factors(), fleet.status()]
+        frames += [fleet.cohorts("brand"), fleet.cohorts("site")]
+        assert len(fleet.rates(site=frames[0]["site"][0])) == 2
+    text = "".join(frame.to_csv() for frame in frames)
+    for truth in sample.truths:
+        assert not any(name in text for name in (truth.site, truth.inverter, truth.module_brand))

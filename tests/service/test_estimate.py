@@ -1,0 +1,52 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import pvfleet
+from tests.support.fleets import write
+
+MONTHS = pd.date_range("2018-01-01", periods=48, freq="MS")
+#: Loses 0.8 points a year from 80, which is 1 % a year.
+PR = pd.Series(80 - 0.8 * np.arange(48) / 12, MONTHS)
+
+
+@pytest.mark.parametrize(
+    "series", [PR, PR / 100, PR.to_period("M"), PR.tz_localize("Asia/Tokyo"), PR[::-1]]
+)
+def test_a_series_gives_its_planted_rate_by_every_method_that_applies(series):
+    rates = pvfleet.estimate(series).set_index("method")["rate_pct_per_year"]
+    assert set(rates.index) == {"robust", "yoy", "ols", "csd", "hw", "stl_lowess", "stl_loess"}
+    assert list(rates) == pytest.approx([-1] * 7, abs=0.02)
+
+
+@pytest.mark.parametrize("bad", [PR.reset_index(drop=True), PR.to_frame(), PR.map("{} %".format)])
+def test_what_is_no_series_of_ratios_by_date_is_refused(bad):
+    with pytest.raises(pvfleet.InputError):
+        pvfleet.estimate(bad)
+
+
+def test_the_command_uses_the_views_column_names_and_no_database(cli, fleet, home, tmp_path):
+    file = write(tmp_path / "pr.csv", PR.rename("PR").to_csv(index_label="Timestamp"))
+    [rate] = cli("estimate", file, "--method", "ols", "--format", "json").json()
+    assert rate["abs_rate_per_year"] == pytest.approx(-0.8)
+    assert set(rate) < set(fleet.sql("SELECT * FROM degradation"))
+    assert not home.exists()
+
+
+def test_readings_give_their_planted_rate_as_a_frame_and_as_a_file(sample, cli):
+    one = sample.truths[0]
+    file = sample.folder / "readings" / f"{one.site}.csv"
+    frame = pd.read_csv(file).rename(columns={f"{one.inverter} AC_power": "AC_power"})
+    facts = pd.read_csv(sample.folder / "metadata.csv").iloc[0]
+    system = {name: facts[name] for name in ("latitude", "longitude", "dc_capacity_kw")}
+    rates = pvfleet.analyze(
+        frame[["Timestamp", "AC_power", "POA", "Ambient_temp", "Wind_speed"]], system
+    )
+    assert len(rates) == 8
+    assert rates["rate_pct_per_year"][0] == pytest.approx(one.true_rate_pct_per_year, abs=0.35)
+
+    options = [f"--{name.replace('_', '-')}={fact}" for name, fact in system.items()]
+    rows = cli("estimate", file, "--inverter", one.inverter, *options, "--format", "json").json()
+    assert [row["rate_pct_per_year"] for row in rows] == pytest.approx(
+        list(rates["rate_pct_per_year"])
+    )

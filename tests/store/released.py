@@ -1,0 +1,68 @@
+"""What each release stored, kept so that every later one can be shown to open it.
+
+After adding a migration, run `python -m tests.store.released` and commit the new folder.
+"""
+
+import hashlib
+import json
+import shutil
+import tempfile
+from pathlib import Path
+
+from pvfleet import Fleet
+from pvfleet.service.access import owner_login
+from pvfleet.settings import Settings
+from pvfleet.simulate import FaultKind, simulate_fleet, write_fleet
+from pvfleet.store import schema
+from tests.support.databases import query
+from tests.support.fleets import write
+
+RELEASES = Path(__file__).with_name("releases")
+
+
+def migration_digests(revision):
+    files = schema.migrations_folder().glob(f"versions/{revision}_*")
+    return {file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in sorted(files)}
+
+
+def contents(fleet):
+    """All that a user can get out, as JSON. `methods` is left out: it follows the program."""
+    views = fleet.sql("SELECT viewname FROM pg_views WHERE schemaname = 'reporting'")["viewname"]
+    frames = {view: fleet.sql(f"SELECT * FROM {view}") for view in views if view != "methods"}
+    frames["names"] = fleet.rates("ols")[["site", "inverter", "module_brand"]]
+    frames["settings"] = fleet.config()[["name", "value"]]
+    status = fleet.status()
+    frames["notes"] = status[status["topic"].isin(["excluded", "refused_file"])]
+    return {
+        name: json.loads(frame.to_json(orient="records", date_format="iso"))
+        for name, frame in frames.items()
+    }
+
+
+def freeze(folder, scratch):
+    """A small fleet with a row in every table."""
+    sites = simulate_fleet(1, seed=3, years=(2.5, 2.5), faults=[FaultKind.OUTAGE])
+    [truth] = write_fleet(sites, scratch)
+    with Fleet(scratch) as fleet:
+        fleet.register(scratch / "metadata.csv")
+        fleet.ingest(scratch / "readings", mapping=write(scratch / "m.toml", 'label = "start"'))
+        fleet.config("min_usable_days", 9)
+        fleet.exclude(site=truth.site, period=("2020-01-01", "2020-01-02"), reason="Roof work")
+        fleet.disclose("module_brand")
+        fleet.recompute()
+        fleet.rotate_key()
+        last_day = fleet.sql("SELECT last_reading_at::date - 1 FROM inverters").iloc[0, 0]
+        fleet.remove(site=truth.site, period=("1900-01-01", last_day))
+        url = owner_login(Settings(home=scratch)).url
+        query(url, "DELETE FROM pvfleet.slots WHERE day < %s", [last_day])
+        query(url, "DELETE FROM pvfleet.files")  # Its paths are this machine's.
+        folder.mkdir(parents=True)
+        fleet.backup(folder / "backup.zip")
+        shutil.copy(scratch / "master.key", folder / "keyring.txt")
+        expected = {"migrations": migration_digests(folder.name), "contents": contents(fleet)}
+    (folder / "expected.json").write_text(json.dumps(expected, separators=(",", ":")) + "\n")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        freeze(RELEASES / schema.known_revisions()[-1], Path(scratch))

@@ -1,0 +1,85 @@
+"""The statistics that SQL computes, on rates put straight into the table."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from tests.support.databases import query, value
+from tests.support.fleets import write
+
+
+@pytest.fixture
+def plant(fleet, url, tmp_path):
+    """Registers `(site, brand, rate)` triples, gives them those `ols` rates, returns the cohorts."""
+
+    def build(inverters):
+        lines = [f"{site},i{n},{brand}" for n, (site, brand, _) in enumerate(inverters)]
+        sheet = write(
+            tmp_path / "m.csv",
+            "\n".join(["site,inverter,module_brand,timezone", *(f"{line},UTC" for line in lines)]),
+        )
+        keys = fleet.register(sheet).set_index("inverter")["inverter_key"]
+        query(
+            url,
+            """INSERT INTO pvfleet.rates (inverter_id, method, status, reason, rate_pct_per_year,
+                ci_low, ci_high)
+            SELECT id, 'ols', CASE WHEN rate IS NULL THEN 'failed' ELSE 'ok' END, 'why', rate,
+                rate - 0.1, rate + 0.1
+            FROM unnest(%s::text[], %s::float8[]) AS t (key, rate) JOIN pvfleet.inverters USING (key)""",
+            ([keys[f"i{n}"] for n in range(len(inverters))], [rate for *_, rate in inverters]),
+        )
+        return fleet.cohorts("brand", "ols").set_index("module_brand")
+
+    return build
+
+
+def test_the_t_quantile_is_scipys(url):
+    degrees = [*range(1, 40), 100, 5000]
+    found = query(url, "SELECT pvfleet.t_975(df) FROM unnest(%s::integer[]) df", [degrees])
+    assert [t for (t,) in found] == pytest.approx(stats.t.ppf(0.975, degrees), abs=1e-5)
+
+
+def test_equal_sites_give_the_t_interval_of_their_means(plant):
+    rates = np.random.default_rng(0).normal(-0.7, 0.3, (6, 3))
+    cohort = plant([(f"s{s}", "A", float(r)) for s, site in enumerate(rates) for r in site]).loc[
+        "A"
+    ]
+    expected = stats.ttest_1samp(rates.mean(axis=1), 0).confidence_interval()
+    assert [cohort.ci_low, cohort.ci_high] == pytest.approx(expected)
+    assert [cohort.q25, cohort.median_pct_per_year, cohort.q75] == pytest.approx(
+        np.percentile(rates, [25, 50, 75])
+    )
+    assert (cohort.inverters, cohort.sites) == (18, 6)
+
+
+def test_one_large_site_does_not_buy_a_narrow_interval(plant):
+    cohort = plant([("big", "A", -1.0)] * 8 + [("b", "A", -0.5), ("c", "A", 0.0)]).loc["A"]
+    # The mean is -0.85. Leaving each site out in turn gives -0.25, -8/9 and -8.5/9.
+    spread = np.sqrt(2 / 3 * (0.6**2 + (8 / 9 - 0.85) ** 2 + (8.5 / 9 - 0.85) ** 2))
+    assert cohort.ci_high == pytest.approx(-0.85 + 4.30265273 * spread)
+
+
+def test_a_single_site_has_no_interval_and_only_ok_rates_count(plant, url):
+    cohorts = plant([("s", "A", -1.0), ("s", "a ", -0.5), ("s", "A", None), ("t", "", -0.2)])
+    assert cohorts["inverters"].to_dict() == {"A": 2, "unknown": 1}
+    assert cohorts[["ci_low", "ci_high"]].isna().all(axis=None)
+    assert query(url, "SELECT climate_zone, sites FROM reporting.by_climate_zone") == [
+        ("unknown", 2)
+    ]
+    no_token = "SELECT module_brand FROM reporting.by_module_brand WHERE module_brand_token IS NULL"
+    assert value(url, no_token) == "unknown"
+
+
+def test_comparable_takes_over_30_inverters_on_5_sites(plant):
+    shapes = {"enough": (31, 5), "few": (30, 5), "close": (31, 4)}
+    cohorts = plant(
+        [(f"s{n % s}", b, -0.5) for b, (count, s) in shapes.items() for n in range(count)]
+    )
+    assert cohorts["comparable"].to_dict() == {"enough": True, "few": False, "close": False}
+
+
+def test_worse_means_that_the_whole_interval_is_below(plant, fleet):
+    rates = [-2.0, -0.75, -0.7, -0.6, -0.5, -0.5, -0.4, -0.3, -0.2]
+    plant([*(("s", "A", rate) for rate in rates), ("s", "lonely", -3.0)])
+    assert list(fleet.rates("ols", worse_than="cohort")["rate_pct_per_year"]) == [-2.0]
+    assert list(fleet.rates("ols", worse_than=-0.62)["rate_pct_per_year"]) == [-3.0, -2.0, -0.75]
