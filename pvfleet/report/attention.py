@@ -26,26 +26,37 @@ class Concern:
 
 def concerns_by_key(inverters: Sequence[Inverter]) -> dict[str, list[Concern]]:
     """Of the inverters that have any, from the one that is losing the most output."""
-    newest = max((each.record[1] for each in inverters if each.record), default=date.min)
+    expected = _readings_expected_until(inverters)
     found = {
-        each.key: sorted(_concerns(each, newest), key=lambda concern: -concern.cost_pct)
+        each.key: sorted(_concerns(each, expected[each.site_key]), key=lambda c: -c.cost_pct)
         for each in inverters
     }
     ranked = sorted(found, key=lambda key: -sum(concern.cost_pct for concern in found[key]))
     return {key: found[key] for key in ranked if found[key]}
 
 
-def _concerns(inverter: Inverter, newest: date) -> Iterator[Concern]:
+def _readings_expected_until(inverters: Sequence[Inverter]) -> dict[str, date]:
+    """For each site, the day that its own readings reach, or nine tenths of the fleet's if later.
+
+    Today would not do: an archive of old records has not gone silent.
+    """
+    ends = sorted((each.record[1], each.site_key) for each in inverters if each.record)
+    usual = ends[len(ends) // 10][0] if ends else date.min
+    of_site = {site: max(end, usual) for end, site in ends}
+    return {each.site_key: of_site.get(each.site_key, usual) for each in inverters}
+
+
+def _concerns(inverter: Inverter, expected_until: date) -> Iterator[Concern]:
     yield from _fast_loss(inverter)
     yield from _lasting_drop(inverter)
     for event in inverter.lasting:
         if event.kind == "outage":
-            detail = f"Since {event.starts_on}, and to the end of the record. {event.detail}"
+            detail = f"Since {event.starts_on}, and not over. {event.detail}"
             yield Concern("Outage", detail, abs(event.size or 0.0))
         elif event.kind in _SENSOR_FAULTS:
             yield Concern("Sensor", event.detail)
-    if inverter.record and newest - inverter.record[1] > _SILENT_AFTER:
-        detail = f"No reading since {inverter.record[1]}; the fleet's go on to {newest}."
+    if inverter.record and expected_until - inverter.record[1] > _SILENT_AFTER:
+        detail = f"No reading since {inverter.record[1]}; others go on to {expected_until}."
         yield Concern("Silent", detail)
 
 
@@ -59,8 +70,9 @@ def _fast_loss(inverter: Inverter) -> Iterator[Concern]:
         bound = f"{signed(FAST_LOSS_PCT_PER_YEAR, 0)} %/year"
     else:
         return
+    ends = interval(rate.ci_low, rate.ci_high)
     years = (inverter.record[1] - inverter.record[0]) / timedelta(days=365.25)
-    detail = f"Its whole interval, {interval(rate.ci_low, rate.ci_high)}, is below {bound}."
+    detail = f"The rate's whole interval, {ends} %/year, is below {bound}."
     yield Concern("Fast loss", detail, max(-rate.rate_pct_per_year * years, 0.0))
 
 

@@ -1,5 +1,7 @@
 """Numbers and findings in the words that the pages and figures use."""
 
+import re
+
 from pvfleet.analysis.methods import METHODS
 from pvfleet.analysis.results import Rate
 
@@ -12,6 +14,26 @@ _MASKS = {
     "frozen": "Frozen value",
     "other_sensor": "Unmatched second sensor",
     "excluded": "Excluded by the owner",
+}
+#: Köppen-Geiger zones, by as much of their code as it takes to name them.
+_ZONES = {
+    "As": "savanna",
+    "Aw": "savanna",
+    "Af": "rainforest",
+    "Am": "monsoon",
+    "BWh": "hot desert",
+    "BWk": "cold desert",
+    "BSh": "hot steppe",
+    "BSk": "cold steppe",
+    "Cs": "Mediterranean",
+    "Cf": "oceanic",
+    "Cfa": "subtropical",
+    "Cw": "highland",
+    "Cwa": "subtropical",
+    "Df": "continental",
+    "Ds": "continental",
+    "Dw": "continental",
+    "ET": "tundra",
 }
 
 
@@ -32,7 +54,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def sentence(text: str) -> str:
-    return text[:1].upper() + text[1:].rstrip(".") + "."
+    return text[:1].upper() + re.sub(r" -(?=\d)", " −", text[1:]).rstrip(".") + "."
 
 
 def title_of(name: str) -> str:
@@ -42,6 +64,11 @@ def title_of(name: str) -> str:
 
 def mask_title(mask: str) -> str:
     return _MASKS.get(mask, title_of(mask))
+
+
+def zone_title(zone: str) -> str:
+    name = _ZONES.get(zone, _ZONES.get(zone[:2])) if len(zone) <= 3 else None
+    return f"{zone} {name}" if name else zone
 
 
 def method_title(method: str) -> str:
@@ -69,6 +96,6 @@ def meaning(rate: Rate) -> str:
             "ageing cannot explain."
         )
     return (
-        "The record cannot tell a loss from no change: each year brings anything from a loss of "
-        f"{abs(low):.2f} % of the initial output to a gain of {high:.2f} %."
+        "The record cannot tell a loss from no change: the true rate very likely lies between a "
+        f"loss of {abs(low):.2f} % and a gain of {high:.2f} % a year."
     )

@@ -7,7 +7,7 @@
     element,
     text: element.firstElementChild.textContent,
   }));
-  const AXIS_WIDTH = 72;
+  const AXIS_WIDTH = 78;
   const LARGEST_CELL = 200;
 
   function fitted(spec, width) {

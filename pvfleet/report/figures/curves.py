@@ -11,7 +11,13 @@ from pvfleet.report.figures import parts
 from pvfleet.report.figures.parts import Figure, Spec
 from pvfleet.report.wording import method_title, rate_with_interval, title_of
 
-_OBSERVED, _FITTED = "Observed", "Fitted line"
+_OBSERVED, _PREDICTED, _FITTED = "Observed", "Predicted", "Fitted line"
+_FAINT: Spec = {"color": parts.GREY, "strokeWidth": 1}
+_STROKES: Mapping[str, Spec] = {
+    _OBSERVED: _FAINT,
+    _PREDICTED: _FAINT,
+    _FITTED: {"color": parts.VERMILION, "strokeDash": [6, 3]},
+}
 #: What a method's publication calls its trend.
 _TREND_NAMES = {"hw": "Level"}
 _COMPONENT_ORDER = ("slope", "season", "residual")
@@ -21,6 +27,8 @@ _CONDITIONS: Mapping[str, str] = {
     Channel.AMBIENT_TEMP: "{:.1f} °C air",
     Channel.WIND_SPEED: "{:.1f} m/s wind",
 }
+#: Curves within this share of each other would only hide one another.
+_SAME_LINE = 0.003
 #: With more values than this, as in a daily series, dots must be small to stay apart.
 _MANY_VALUES = 300
 
@@ -33,15 +41,17 @@ def method_figure(rate: Rate, trend: Trend) -> Figure:
     caption = rate_with_interval(rate)
     if rate.r_squared is not None:
         caption += f", R² {rate.r_squared:.2f}"
-    caption += f". {METHODS[rate.method].description}" if rate.method in METHODS else "."
+    caption += "."
+    if rate.method in METHODS and _is_monthly(trend):  # The descriptions speak of months.
+        caption += f" {METHODS[rate.method].description}"
     if not trend.components:
-        return Figure(title, caption, [levels_panel(trend, height=220)])
+        return Figure(title, caption, [levels_panel(trend, height=240)])
 
     name = _TREND_NAMES.get(rate.method, "Trend")
     known = [each for each in _COMPONENT_ORDER if each in trend.components]
     components = [*known, *sorted(trend.components.keys() - set(known))]
     panels = [
-        _lines(trend, {_OBSERVED: trend.observed}, f"Observed ({trend.unit})", 96, legend=False),
+        _lines(trend, {_OBSERVED: trend.observed}, f"Observed ({trend.unit})", 96),
         _lines(trend, {name: trend.trend, _FITTED: trend.fitted}, f"{name} ({trend.unit})", 110),
         *(_component(trend, each, labelled=each == components[-1]) for each in components),
     ]
@@ -50,11 +60,13 @@ def method_figure(rate: Rate, trend: Trend) -> Figure:
 
 def levels_panel(trend: Trend, *, height: int, labelled: bool = True) -> Spec:
     """The observed values, the trend if it is something else, and the fitted line."""
-    curves = {_OBSERVED: trend.observed, "Trend": trend.trend, _FITTED: trend.fitted}
-    if np.array_equal(trend.trend, trend.observed, equal_nan=True):
+    seen = _PREDICTED if trend.conditions else _OBSERVED
+    curves = {seen: trend.observed, "Trend": trend.trend, _FITTED: trend.fitted}
+    others = (trend.observed, trend.fitted)
+    if any(np.allclose(trend.trend, each, rtol=_SAME_LINE, equal_nan=True) for each in others):
         del curves["Trend"]
     curves = {name: curve for name, curve in curves.items() if not np.isnan(curve).all()}
-    titles = {"% PR": "Performance ratio (%)", "kW": "Predicted power (kW)"}
+    titles = {"% PR": "Performance ratio (%)", "kW": "Power (kW)"}
     return _lines(trend, curves, titles.get(trend.unit, trend.unit), height, labelled=labelled)
 
 
@@ -64,25 +76,20 @@ def _lines(
     title: str,
     height: int,
     *,
-    legend: bool = True,
     labelled: bool = False,
 ) -> Spec:
-    styles = {_OBSERVED: (parts.GREY, 1, [1, 0]), _FITTED: (parts.VERMILION, 2, [6, 3])}
-    colours, widths, dashes = zip(
-        *(styles.get(name, (parts.BLUE, 2, [1, 0])) for name in curves), strict=True
-    )
-    key = {"title": None, "symbolType": "stroke", "symbolStrokeWidth": 2.5} if legend else None
-    scale = {"domain": list(curves), "range": list(colours)}
+    strokes = {name: _STROKES.get(name, {"color": parts.BLUE}) for name in curves}
+    key = {"title": None, "symbolType": "stroke", "symbolStrokeWidth": 2.5}
+    scale = {"domain": list(curves), "range": [stroke["color"] for stroke in strokes.values()]}
     layers = []
-    for name, width, dash in zip(curves, widths, dashes, strict=True):
+    for name, stroke in strokes.items():
         encoding = {
             "x": parts.time_axis(trend.periods[0], trend.periods[-1], labelled=labelled),
             "y": parts.quantity(name, title, scale={"zero": False}, axis=_value_axis(height)),
             "color": {"datum": name, "scale": scale, "legend": key},
         }
-        line = {"type": "line", "strokeWidth": width, "strokeDash": dash}
-        layers.append({"mark": line, "encoding": encoding})
-        if name == _OBSERVED:
+        layers.append({"mark": {"type": "line", **stroke}, "encoding": encoding})
+        if stroke is _FAINT:
             layers.append(_dots(trend, name, encoding))
     return parts.dated_columns(trend.periods, **curves) | {"height": height, "layer": layers}
 

@@ -126,8 +126,8 @@ def agreement_figure(agreements: Sequence[Agreement]) -> Figure:
                 box=(q25, q75),
             )
         )
-    title = f"Each method less {method_title(DEFAULT_METHOD)}, on the same inverter"
-    caption = "The point is the median. The box holds half of the inverters, and the line 90 %."
+    title = f"Difference from the {DEFAULT_METHOD} rate of the same inverter"
+    caption = "The median, the quartiles as a box, and the 5th to 95th percentile as a line."
     return Figure(title, caption, [interval_panel(listed, "Difference (%/year)")])
 
 

@@ -40,7 +40,7 @@ def history_figure(trend: Trend, events: Sequence[Event]) -> Figure:
         _layer(marks, _PASSING, {"type": "rect", "opacity": 0.18}, x=x, x2={"field": "until"}),
         _layer(marks, _SUDDEN, {"type": "rule", "strokeDash": [2, 2]}, x=x),
     ]
-    panel = {"height": curve.pop("height"), "layer": [*behind, curve]}
+    panel = {"height": curve.pop("height"), "layer": [*parts.with_data(behind), curve]}
     return Figure("Performance over time", caption, [panel, _lanes(marks, first, last)])
 
 
@@ -75,9 +75,11 @@ def _lanes(marks: Sequence[Spec], first: np.datetime64, last: np.datetime64) -> 
     # The names stand inside the panel, where they take no width from a phone's screen.
     names = {"labelAlign": "left", "labelPadding": -2, "labelOffset": -7, "labelColor": parts.INK}
     axis = parts.ALIGNED | names | {"title": "Events", "ticks": False, "zindex": 1}
+    # Round ends give an event of one day a size. Unclipped, they would narrow the panel.
+    bar = {"type": "rule", "strokeWidth": 7, "strokeCap": "round", "yOffset": 6, "clip": True}
     return parts.rows(marks) | {
         "height": max(_LANE_HEIGHT * len(lanes), 40),
-        "mark": {"type": "rule", "strokeWidth": 7, "strokeCap": "round", "yOffset": 6},
+        "mark": bar,
         "encoding": {
             "x": parts.time_axis(first, last),
             "x2": {"field": "until"},

@@ -11,7 +11,7 @@ from pvfleet.report.wording import interval, method_title, rate_with_interval, s
 
 _ROW_HEIGHT = 38
 #: Without a window, as when drawing to a file, the comparison is false.
-_LABEL_WIDTH = {"expr": "windowSize()[0] < 600 ? 118 : 210"}
+_LABEL_WIDTH = {"expr": "windowSize()[0] < 600 ? 136 : 210"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,7 +86,7 @@ def interval_panel(
     boxes = [{"name": name, "from": row.box[0], "to": row.box[1]} for name, row in pairs if row.box]
     # Steps of the golden ratio spread the dots evenly, and alike in every report.
     dots = [
-        {"name": name, "value": round(value, 3), "lift": round(20 * (n * 0.618 % 1) - 10)}
+        {"name": name, "value": round(value, 3), "lift": round(20 * ((0.5 + 0.618 * n) % 1) - 10)}
         for name, row in pairs
         for n, value in enumerate(row.scatter)
     ]
@@ -102,8 +102,7 @@ def interval_panel(
         layer(estimates, {"type": "rule", "strokeWidth": 2}, "low", x2={"field": "high"}, **paint),
         layer(estimates, point, "value", fill={"field": "fill", "scale": None}, **paint),
     ]
-    drawn = [each for each in layers if each["data"]["values"]]
-    return {"height": _ROW_HEIGHT * len(listed), "layer": drawn}
+    return {"height": _ROW_HEIGHT * len(listed), "layer": parts.with_data(layers)}
 
 
 def _estimate(name: str, row: Row) -> Spec:

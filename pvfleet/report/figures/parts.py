@@ -46,7 +46,7 @@ THEME: Spec = {
     "title": {"anchor": "start", "color": INK, "fontSize": 15, "subtitleColor": SLATE},
 }
 #: One width for every vertical axis, so that stacked panels line up.
-ALIGNED: Spec = {"minExtent": 40, "maxExtent": 40}
+ALIGNED: Spec = {"minExtent": 46, "maxExtent": 46}
 _MS_PER_DAY = 86_400_000
 
 
@@ -79,21 +79,26 @@ def rows(values: Sequence[Spec]) -> Spec:
     return {"data": {"values": list(values)}}
 
 
+def with_data(layers: Sequence[Spec]) -> list[Spec]:
+    """Vega warns of a layer that has no rows."""
+    return [layer for layer in layers if layer["data"]["values"]]
+
+
 def quantity(field: str, title: str | None = None, **more: Any) -> Spec:
     return {"field": field, "type": "quantitative", "title": title, **more}
 
 
 def time_axis(first: np.datetime64, last: np.datetime64, *, labelled: bool = True) -> Spec:
     """A channel for the field `date`, from the start of one period to the end of the other."""
-    domain = [milliseconds(first), milliseconds(last + 1)]
-    years = (domain[1] - domain[0]) / _MS_PER_DAY / 365
+    start, end = milliseconds(first), milliseconds(last + 1)
+    years = (end - start) / _MS_PER_DAY / 365
     axis: Spec = {"title": "Date" if labelled else None, "labels": labelled, "labelFlush": True}
     if years > 2:
         axis |= {"tickCount": "year", "format": "%Y"}
     else:
         axis |= {"tickCount": 6, "format": "%b %Y" if years > 0.5 else "%-d %b %Y"}
     # Dates are local already. UTC keeps a reader's own time zone from moving them.
-    scale = {"type": "utc", "domain": domain}
+    scale = {"type": "utc", "domainMin": start, "domainMax": end}
     return {"field": "date", "type": "temporal", "scale": scale, "axis": axis}
 
 
@@ -102,9 +107,8 @@ def milliseconds(instant: np.datetime64) -> int:
 
 
 def zero_line(channel: str) -> Spec:
-    mark = {"type": "rule", "color": GREY}
     return rows([{"zero": 0}]) | {
-        "mark": mark,
+        "mark": {"type": "rule", "color": GREY},
         "encoding": {channel: {"field": "zero", "type": "quantitative"}},
     }
 

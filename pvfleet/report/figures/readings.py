@@ -35,6 +35,7 @@ _GROUPS = (
     (Channel.AMBIENT_TEMP, Channel.MODULE_TEMP),
     (Channel.WIND_SPEED,),
 )
+_SPARSE: Spec = {"tickCount": 3, "grid": False, "labelFlush": True, "labelOverlap": True}
 _LEAST_READINGS = 30
 _MOST_DOTS = 500
 
@@ -52,10 +53,11 @@ def heat_map(own: Readings, timezone: str) -> Figure | None:
     top_kw = _peak_kw(power_kw)
     ramp = {"domain": [0, top_kw], "range": list(_RAMP), "interpolate": "rgb"}
     legend = {"direction": "horizontal", "gradientLength": 170, "gradientThickness": 10}
+    legend |= {"titleOrient": "left", "format": ",.3~r"}
     hours = {"values": [0, 6, 12, 18, 24], "labelExpr": "datum.value + ':00'", "grid": False}
     x = parts.time_axis(calendar.first_month, calendar.last_month)
     x["axis"] |= {"grid": False, "tickColor": parts.GREY}
-    start, end = x["scale"]["domain"]
+    start, end = x["scale"]["domainMin"], x["scale"]["domainMax"]
     cover = {"date": start, "until": end, "from": 0, "to": 24, "kw": 0}
     frame = {
         "x": x,
@@ -65,7 +67,7 @@ def heat_map(own: Readings, timezone: str) -> Figure | None:
         ),
         "y2": {"field": "to"},
     }
-    key = parts.quantity("kw", "Power (kW)", scale=ramp, legend=legend | {"titleOrient": "left"})
+    key = parts.quantity("kw", "Power (kW)", scale=ramp, legend=legend)
     image = {"type": "image", "aspect": False, "aria": False, "url": _png_url(power_kw, top_kw)}
     layers = [
         # An image has no legend, so an unseen mark carries it.
@@ -157,10 +159,10 @@ def _cell(values: Mapping[Channel, _Values], row: Channel, column: Channel) -> S
     if order.index(row) < order.index(column):
         text = f"r = {signed(_correlation(values[row], values[column]))}"
         mark = {"type": "text", "text": text, "fontSize": 13, "color": parts.INK}
-        return parts.rows([{}]) | frame | {"mark": mark | {"x": {"expr": "width / 2"}}}
-    x = _position(column, values[column], labelled=row is order[-1])
+        return parts.rows([{}]) | frame | {"mark": mark}
+    x = _position(column, values[column], _SPARSE if row is order[-1] else None)
     if row is not column:
-        y = _position(row, values[row], labelled=column is order[0])
+        y = _position(row, values[row], _SPARSE | parts.ALIGNED if column is order[0] else None)
         mark = {"type": "circle", "size": 7, "opacity": 0.45, "color": parts.BLUE}
         return frame | {"mark": mark, "encoding": {"x": x, "y": y}}
     counts, edges = np.histogram(values[row], 20, x["scale"]["domain"])
@@ -171,15 +173,14 @@ def _cell(values: Mapping[Channel, _Values], row: Channel, column: Channel) -> S
     return bins | frame | {"mark": {"type": "rect", "color": parts.SKY}, "encoding": encoding}
 
 
-def _position(channel: Channel, values: _Values, *, labelled: bool) -> Spec:
+def _position(channel: Channel, values: _Values, axis: Spec | None) -> Spec:
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     domain = [low, high] if high > low else [low - 1, high + 1]
-    axis = {"tickCount": 3, "grid": False, "labelFlush": True, "labelOverlap": True}
     return parts.quantity(
         channel.value,
         _TITLES[channel],
         scale={"domain": domain, "nice": False, "zero": False},
-        axis=axis | parts.ALIGNED if labelled else None,
+        axis=axis,
     )
 
 

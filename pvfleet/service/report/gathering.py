@@ -8,6 +8,7 @@ from datetime import UTC
 from pvfleet.analysis.methods import DEFAULT_METHOD
 from pvfleet.analysis.results import FactorEffect
 from pvfleet.report.content import Cohort, Evidence, FleetResults, Inverter
+from pvfleet.report.wording import zone_title
 from pvfleet.rows import Record
 from pvfleet.service.naming import UNKNOWN, Names
 from pvfleet.store import catalog, readings, report_queries, reporting, staleness
@@ -76,7 +77,7 @@ def _inverters(
                 site_key=row["site_key"],
                 site=names.of(row["site_key"]),
                 brand=_brand(names, row["module_brand_token"]),
-                zone=row["climate_zone"] or UNKNOWN,
+                zone=zone_title(row["climate_zone"] or UNKNOWN),
                 system=systems[key],
                 dc_capacity_kw=facts[key]["dc_capacity_kw"],
                 record=first and (first.astimezone(zone).date(), last.astimezone(zone).date()),
@@ -99,9 +100,7 @@ def _cohorts(
         level = row["module_brand_token" if field == "module_brand" else field]
         rates[level or UNKNOWN].append(row["rate_pct_per_year"])
     cohorts = [
-        _cohort(_brand(names, row["token"]), row, rates[row["token"]])
-        if row["token"]
-        else _cohort(row["level"], row, rates[row["level"]])
+        _cohort(_level(names, row["level"], row["token"]), row, rates[row["token"] or row["level"]])
         for row in reporting.cohorts(transaction, field, [DEFAULT_METHOD]).records()
     ]
     return sorted(cohorts, key=lambda cohort: cohort.mean_pct_per_year)
@@ -115,10 +114,14 @@ def _cohort(label: str, row: Record, rates: Sequence[float]) -> Cohort:
 def _effects(transaction: Transaction, names: Names) -> list[FactorEffect]:
     effects = []
     for row in reporting.factor_effects(transaction, [DEFAULT_METHOD]).records():
-        if row["level_token"]:
-            row["level"] = _brand(names, row["level_token"])
+        row["level"] = _level(names, row["level"], row["level_token"])
         effects.append(FactorEffect(**{each.name: row[each.name] for each in fields(FactorEffect)}))
     return effects
+
+
+def _level(names: Names, level: str, token: str | None) -> str:
+    """A brand, which has a token; else a climate zone, or "unknown"."""
+    return _brand(names, token) if token else zone_title(level)
 
 
 def _brand(names: Names, token: str | None) -> str:

@@ -1,0 +1,83 @@
+"""Plain data for the report, made by hand."""
+
+from datetime import UTC, date, datetime
+
+import numpy as np
+
+from pvfleet.analysis.results import Event, Rate, Status, Trend
+from pvfleet.report.content import Cohort, Edition, FleetResults, Inverter
+from pvfleet.system import System
+
+EDITION = Edition(written_at=datetime(2025, 1, 1, tzinfo=UTC), anonymous=False, simulated=False)
+
+
+def rate(value=-0.5, margin=0.1, method="robust", **more):
+    interval = {"ci_low": value - margin, "ci_high": value + margin}
+    return Rate(method=method, status=Status.OK, rate_pct_per_year=value, **interval, **more)
+
+
+def trend(**more):
+    """Three years from January 2020."""
+    line = 80 - 0.05 * np.arange(36)
+    observed = line + np.sin(np.arange(36))
+    periods = np.datetime64("2020-01") + np.arange(36)
+    return Trend(periods=periods, observed=observed, trend=line, fitted=line, unit="% PR", **more)
+
+
+def event(kind, size=None, starts_on=date(2021, 3, 1), ends_on=None):
+    detail = f"About the {kind}."
+    return Event(
+        kind=kind, starts_on=starts_on, ends_on=ends_on, size=size, size_unit="%", detail=detail
+    )
+
+
+def inverter(key, **changes):
+    facts = {
+        "name": key,
+        "site_key": "s000000",
+        "site": "Northfield",
+        "brand": "Helios",
+        "zone": "Cfb",
+        "system": System(),
+        "dc_capacity_kw": 10.0,
+        "record": (date(2020, 1, 1), date(2024, 12, 31)),
+        "rate": rate(),
+        "worse_than_cohort": False,
+        "lasting": (),
+        "computed_at": EDITION.written_at,
+        "stale": False,
+    }
+    return Inverter(key=key, **facts | changes)
+
+
+def cohort(label, rates):
+    q25, median, q75 = np.percentile(rates, [25, 50, 75]).tolist()
+    return Cohort(
+        label=label,
+        inverters=len(rates),
+        sites=1,
+        median_pct_per_year=median,
+        mean_pct_per_year=float(np.mean(rates)),
+        q25=q25,
+        q75=q75,
+        ci_low=None,
+        ci_high=None,
+        comparable=False,
+        rates=list(rates),
+    )
+
+
+def large_fleet(count):
+    rates = np.random.default_rng(1).normal(-0.7, 0.4, count)
+    inverters = [
+        inverter(f"k{n:06}", name=f"Inverter {n}", site=f"Solar park {n // 8}", rate=rate(value))
+        for n, value in enumerate(rates.tolist())
+    ]
+    return FleetResults(
+        inverters=inverters,
+        whole=cohort("Fleet", rates),
+        by_zone=[cohort(f"zone {n}", rates[n::12]) for n in range(12)],
+        by_brand=[cohort(f"brand {n}", rates[n::80]) for n in range(80)],
+        effects=[],
+        rates_by_method={"robust": rates, "yoy": rates - 0.1},
+    )

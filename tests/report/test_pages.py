@@ -1,0 +1,143 @@
+"""The pages as a reader meets them: opened from disk, in headless Chromium."""
+
+import shutil
+import statistics
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from pvfleet.report import pages
+from pvfleet.report.attention import concerns_by_key
+from pvfleet.report.folder import INDEX, asset_path
+from pvfleet.service.report import write_report
+from pvfleet.service.workspace import open_workspace
+from pvfleet.settings import Settings
+from tests.report.samples import EDITION, large_fleet
+from tests.support.fleets import write
+
+MARKUP = "</script><img src=x onerror=alert(1)> O'Neil \\ {{x}}"
+ROWS = "#inverters tbody tr"
+
+
+@pytest.fixture(scope="module")
+def browser(require):
+    program = require(shutil.which("chromium"), "chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def page(browser):
+    """Fails its test on anything in the console, a dialog, or a request that leaves the disk."""
+    page = browser.new_page(timezone_id="America/Los_Angeles")
+    problems = []
+    for event in ("console", "pageerror", "dialog", "requestfailed"):
+        page.on(event, lambda what: problems.append(str(what)))
+    page.on("request", lambda r: r.url.startswith(("file:", "data:")) or problems.append(r.url))
+    yield page
+    page.close()
+    assert problems == []
+
+
+@pytest.fixture
+def open_report(page, tmp_path):
+    def write_and_open():
+        with open_workspace(Settings()) as workspace:
+            page.goto(write_report(workspace, tmp_path / "report").as_uri())
+        drawn(page)
+
+    return write_and_open
+
+
+def drawn(page):
+    page.wait_for_selector("body[data-figures=drawn]", timeout=120_000)
+    assert page.locator(".panel:not(:has(svg))").count() == 0
+
+
+def follow(page, link):
+    with page.expect_navigation():
+        link.click()
+    drawn(page)
+
+
+def column(page, number):
+    return page.locator(f"{ROWS} td:nth-child({number})").all_inner_texts()
+
+
+def shown(rate):
+    return f"{rate:+.2f}".replace("-", "−")
+
+
+def test_a_reader_sorts_filters_and_follows_a_link_to_the_evidence(computed, page, open_report):
+    rates = computed.rates().sort_values("rate_pct_per_year")
+    open_report()
+    assert page.inner_text(".rate").startswith(shown(statistics.fmean(rates.rate_pct_per_year)))
+    assert column(page, 1) == list(rates.inverter)
+    assert column(page, 2) == [shown(rate) for rate in rates.rate_pct_per_year]
+    page.click("[data-sort=rate]")
+    assert column(page, 1) == list(rates.inverter)[::-1]
+    page.click("[data-sort=name]")
+    assert column(page, 1) == sorted(rates.inverter)
+
+    worst = rates.iloc[0]
+    page.fill("input[type=search]", worst.site.upper())
+    assert column(page, 1) == sorted(rates.inverter[rates.site == worst.site])
+    follow(page, page.locator(ROWS).get_by_role("link", name=worst.inverter))
+    assert page.inner_text(".rate").startswith(shown(worst.rate_pct_per_year))
+    titles = " | ".join(page.locator("h3").all_inner_texts())
+    for title in ("over time", "side by side", "Holt-Winters", "W/m²", "time of day", "masks"):
+        assert title in titles
+    assert page.locator(".panel image").count() == 1
+    assert page.locator(".panel text", has_text="r = ").count() == 6
+
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.wait_for_function("document.documentElement.scrollWidth <= 360", timeout=120_000)
+
+
+def test_a_name_that_holds_html_shows_as_text(computed, page, open_report, tmp_path):
+    first = computed.rates().iloc[0]
+    sheet = f"site,inverter,module_brand\n{first.site},{first.inverter},{MARKUP}\n"
+    computed.register(write(tmp_path / "sheet.csv", sheet))
+    computed.rename(MARKUP, site=first.site, inverter=first.inverter)
+    computed.rename(f"<!-- {MARKUP}", site=first.site)
+    open_report()
+    assert page.locator("#cohorts svg text", has_text="</script><img").count() == 1
+    follow(page, page.locator(ROWS).get_by_role("link", name=MARKUP))
+    assert page.inner_text("h1") == f"{MARKUP} <!-- {MARKUP}"
+    assert page.title().startswith(MARKUP)
+
+
+def test_an_inverter_with_no_result_is_listed_last_and_says_why(
+    computed, page, open_report, tmp_path
+):
+    computed.register(write(tmp_path / "sheet.csv", "site,inverter,timezone\nNew,unwired,UTC\n"))
+    computed.recompute(workers=1)
+    open_report()
+    for _ in ("ascending", "descending"):
+        assert column(page, 1)[-1] == "unwired"
+        page.click("[data-sort=rate]")
+    page.select_option("select", "unrated")
+    assert column(page, 1) == ["unwired"]
+    assert "No power readings" in page.inner_text("#unrated")
+    follow(page, page.locator("#unrated a"))
+    assert "There is no rate: no power readings" in page.inner_text("#summary")
+
+
+def test_an_empty_fleet_says_how_to_begin(url, page, open_report):
+    open_report()
+    assert "No inverter is registered yet" in page.inner_text("main")
+
+
+def test_the_page_of_19_000_inverters_is_small_and_finds_one_of_them(page, tmp_path):
+    results = large_fleet(19_000)
+    html = pages.fleet_page(results, concerns_by_key(results.inverters), EDITION)
+    for name in pages.ASSETS:
+        write(tmp_path / asset_path(name), pages.asset(name))
+    assert write(tmp_path / INDEX, html).stat().st_size < 10_000_000
+    page.goto((tmp_path / INDEX).as_uri())
+    drawn(page)
+    assert page.inner_text("output") == "25 of 19,000"
+    page.click(".more")
+    assert page.inner_text("output") == "225 of 19,000"
+    page.fill("input[type=search]", "inverter 18999")
+    assert column(page, 1) == ["Inverter 18999"]
