@@ -55,8 +55,9 @@ class Account:
             yield f"The text is not Unicode, and is read as {header.body.table.code_page}."
         if header.layout.name:
             yield f"Recognised the layout: {header.layout.name}."
-        if self.plan.time.order and not self.mapping.date_order:
-            yield f"Dates are read {_ORDERS[self.plan.time.order]}."
+        time = self.plan.time
+        if time.order and not time.is_order_open and not self.mapping.date_order:
+            yield f"Dates are read {_ORDERS[time.order]}."
         for index, use in self.total.uses.items():
             if use.is_counter:
                 yield f"{header.names[index]!r} is a counter, so its differences are used."
@@ -99,9 +100,13 @@ def _column_read(column: Column, account: Account) -> ColumnReading:
 
 
 def mapping_toml(account: Account) -> str:
-    """A mapping that states all that was guessed, but not whose file it is."""
+    """A mapping that states what was guessed, but not whose file it is.
+
+    It will be remembered for other files, so it leaves out what this one gave no evidence of.
+    """
     plan, names = account.plan, account.plan.header.names
     body = plan.header.body
+    numbers = "".join(cell for n in plan.number_columns[:20] for cell in plan.header.cells(n))
     standard = {clock.standard for clock in account.clocks}
     outputs = {use.inverter.key for use in account.total.uses.values() if use.inverter}
     name_inverters = len(outputs) > 1 and not account.names.indices
@@ -113,10 +118,12 @@ def mapping_toml(account: Account) -> str:
         delimiter=body.table.delimiter,
         header_line=body.header[0].line if body.header else body.first_line,
         header_rows=len(body.header),
-        decimal=plan.numbers.decimal,
+        decimal=plan.numbers.decimal
+        if plan.numbers.decimal in numbers
+        else account.mapping.decimal,
         time_columns=tuple(names[index] for index in plan.time.columns),
-        date_order=plan.time.order,
-        clock=("standard" if standard.pop() else "local") if len(standard) == 1 else None,
+        date_order=None if plan.time.is_order_open else plan.time.order,
+        clock="standard" if standard == {True} else account.mapping.clock,
         label=account.label,
         site_column=None if account.names.site is None else names[account.names.site],
         inverter_column=None if account.names.inverter is None else names[account.names.inverter],

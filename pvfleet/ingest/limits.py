@@ -4,6 +4,10 @@
 MAX_BYTES = 4 * 2**30
 #: Of a workbook's contents or a JSON document, which are read whole.
 MAX_WHOLE_BYTES = 256 * 2**20
+#: Content larger than `MAX_WHOLE_BYTES` may be at most so many times its size as stored.
+MAX_EXPANSION = 100
+#: Lines that are no rows of the table, such as a logger's messages.
+MAX_STRAY_LINES = 500_000
 #: Of a worksheet, empty ones included: its reader holds the whole rectangle.
 MAX_WORKSHEET_CELLS = 20_000_000
 #: Of a metadata sheet: a million inverters with twenty columns.

@@ -60,6 +60,9 @@ def load(
     )
     used = [column for column in columns if column.quantity]
     _check_something_is_recognised(columns, used)
+    named = {column.inverter.key for column in used if column.is_output and column.inverter}
+    if owner and len(named) > 1 and mapping.inverter is None:
+        owner = Owner(owner.site)  # Whatever it is called, this is the site's file.
     indices = [column.index for column in used]
     plan = Plan(header, time, find_number_format(header, indices, mapping), indices, names.indices)
     tally, label = Tally(), mapping.label or stated_label(header, time)

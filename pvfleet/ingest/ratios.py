@@ -41,8 +41,8 @@ def read_ratios(file: InputFile, options: ReadOptions) -> pd.Series | None:
                     f"it has over {_MOST_ROWS:,} rows. Give one ratio a month or a day."
                 )
         name = header.names[index]
-        if (misfits := tally.misfits[index]).other_form:
-            raise in_column(name, f"{misfits.example!r} is written unlike the rest. Correct it.")
+        if odd := tally.misfits[index].example or tally.misfits[index].garbled_example:
+            raise in_column(name, f"{odd!r} is written unlike the rest. Correct it.")
         if tally.damage.is_cut_short or tally.damage.overlong:
             raise InputError(
                 "a line is cut off or has too many cells, and with so few rows each one counts. "

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from unicodedata import normalize
 
 from pvfleet.errors import InputError
 from pvfleet.ingest.discovery import InputFile
@@ -24,10 +25,12 @@ from pvfleet.ingest.table.delimited import Row, Table
 from pvfleet.ingest.table.formats import open_table
 from pvfleet.ingest.table.numbers import find_decimal, written_number
 from pvfleet.ingest.time.dates import spelling
-from pvfleet.ingest.time.order import find_order
+from pvfleet.ingest.time.order import find_orders
 from pvfleet.system import RANGES
 
 _FACTS = (*RANGES, "timezone", "climate_zone", "tracking", "commissioned_on")
+#: What comes along unseen when text is copied from a web page.
+_INVISIBLE = str.maketrans("\u00a0\u202f", "  ", "\u00ad\u200b\u200e\u200f\ufeff")
 _SAME_SITE_DEG = 0.5
 #: Ten times the largest central inverter. A whole farm that is larger can be given in MW.
 _LARGEST_KW = 100_000
@@ -63,7 +66,9 @@ def read_sheet_with_notes(path: Path) -> Sheet:
         if column.field != column.header
     ]
     if table.code_page:
-        notes.append(f"The text is not Unicode, and is read as {table.code_page}.")
+        notes.append(
+            f"The text is read as {table.code_page}. If names look wrong, save it as UTF-8."
+        )
     return Sheet(inverters, tuple(notes))
 
 
@@ -113,14 +118,14 @@ def _conventions(
         )
         decimal = find_decimal([cells(CAPACITIES)], delimiter, remedy=remedy)
     dates = {cell: s.date for cell in cells(["commissioned_on"]) if (s := spelling(cell))}
-    order = find_order([dates], hint=None, spacing=None, remedy="Write dates like 2021-03-04.")
-    return Conventions(decimal, order)
+    orders = find_orders([dates], hint=None, spacing=None, remedy="Write dates like 2021-03-04.")
+    return Conventions(decimal, next(iter(orders), None))
 
 
 def _sheet_row(row: Row, columns: dict[int, SheetColumn], conventions: Conventions) -> SheetRow:
     facts, texts = {}, {}
     for index, column in columns.items():
-        cell = GUARD.sub("", row.cell(index))
+        cell = GUARD.sub("", normalize("NFC", row.cell(index)).translate(_INVISIBLE).strip())
         if "\0" in cell:
             raise at_line(row.line, f"{column.field} holds a NUL character. Type it again.")
         if cell and column.field not in _FACTS:

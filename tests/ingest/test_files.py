@@ -43,6 +43,8 @@ SAVED_AGAIN = {
     "UTF-16": lambda: TEXT.encode("utf-16"),
     "UTF-16 without a mark": lambda: TEXT.encode("utf-16-be"),
     "Windows-1252": lambda: TEXT.encode("cp1252"),
+    "a stray byte": lambda: TEXT.encode().replace(b"Timestamp", b"Time\x96stamp"),
+    "full-width digits": lambda: TEXT.replace(",0.0,", ",\uff10\uff0e\uff10,"),
     "CR": lambda: TEXT.replace("\n", "\r"),
     "CRLF": lambda: TEXT.replace("\n", "\r\n"),
     "no last line end": lambda: TEXT.rstrip(),

@@ -28,9 +28,12 @@ def test_a_file_past_a_limit_is_refused(load, content, cause):
         load(content())
 
 
-def test_the_size_limit_holds_once_decompressed(load, monkeypatch):
-    monkeypatch.setattr("pvfleet.ingest.table.formats.MAX_BYTES", 2**20)
-    with pytest.raises(InputError, match="over the limit of 1 MiB"):
+@pytest.mark.parametrize(
+    ("limit", "cause"), [("MAX_BYTES", "limit of 1 MiB"), ("MAX_WHOLE_BYTES", "100 times its size")]
+)
+def test_the_size_limits_hold_once_decompressed(load, monkeypatch, limit, cause):
+    monkeypatch.setattr(f"pvfleet.ingest.table.formats.{limit}", 2**20)
+    with pytest.raises(InputError, match=cause):
         load(gzip.compress(TEXT.encode() + b"\n" * 2**21))
 
 

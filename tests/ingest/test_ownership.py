@@ -218,3 +218,9 @@ def test_an_inverter_name_that_two_sites_share_needs_its_site():
         find_inverter(FLEET, "INV1")
     with pytest.raises(InputError, match="No inverter at site 'south' is named 'INV2'"):
         find_inverter(FLEET, "INV2", "south")
+
+
+@pytest.mark.parametrize("name", ["north.csv", "north/north.csv"])
+def test_a_file_with_columns_for_several_inverters_is_the_sites_whatever_its_name(load, name):
+    result = load(wide("north", "annex"), name, [site("north", ["north", "annex"])])
+    assert shares(result) == {"north": 1, "annex": 2}

@@ -1,4 +1,5 @@
 from contextlib import suppress
+from itertools import pairwise
 
 import pandas as pd
 from hypothesis import given
@@ -73,7 +74,7 @@ def test_a_series_written_any_way_loads_back_the_same(
 def test_a_file_split_anywhere_and_loaded_in_any_order_gives_the_same(load, cuts, start, random):
     rows = local(finer(truth(start), 5))
     edges = [0, *sorted(cuts), len(rows)]
-    parts = [rows[first:end] for first, end in zip(edges, edges[1:], strict=False)]
+    parts = [rows[first:end] for first, end in pairwise(edges)]
     random.shuffle(parts)
     total = Readings()
     for part in parts:

@@ -22,6 +22,10 @@ def test_both_autumn_hours_keep_their_own_slots(load, arrange):
     assert_same(stored(load(arrange(local(truth(AUTUMN))))), truth(AUTUMN))
 
 
+def test_overlapping_exports_keep_both_autumn_hours(load):
+    assert_same(stored(load(pd.concat([local(truth(AUTUMN))] * 2))), truth(AUTUMN))
+
+
 def test_an_autumn_hour_that_appears_once_moves_no_other_row(load):
     once = ~local(truth(AUTUMN)).index.duplicated()
     assert_same(stored(load(local(truth(AUTUMN))[once])), truth(AUTUMN)[once])

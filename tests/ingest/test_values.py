@@ -225,9 +225,10 @@ def test_one_dead_temperature_sensor_does_no_harm(load, dead):
 
 
 DECOYS = [
+    *("PV1 Power (W)", "Available power", "Energy received (kWh)", "Wind chill", "Last (W)"),
     *("DC power (kW)", "Pdc", "Reactive power (kvar)", "Apparent power", "Grid import (kW)"),
     *("Battery power (kW)", "Meter power (kW)", "Consumption (kWh)", "Power factor", "Load (W)"),
-    *("Expected power (kW)", "Max power (kW)", "Netzbezug (W)", "Consumo (kWh)", "Heat pump (W)"),
+    *("Expected power (kW)", "Max power (kW)", "Netzbezug (W)", "Consumo (kWh)", "Pool (W)"),
     *("Specific yield (kWh/kWp)", "Inverter temp", "Wind direction", "DNI", "Wind gust", "P (%)"),
 ]
 
@@ -277,17 +278,22 @@ def test_a_missing_month_and_stubs_of_months_load_as_they_are(load):
 @pytest.mark.parametrize(
     "headers",
     [
-        "Zeitstempel;Wirkleistung (kW);Einstrahlung Modulebene;Außentemperatur;Modultemperatur;Wind",
-        "Fecha;Potencia activa;Irradiancia en el plano;Temp. ambiente;Temp. del módulo;Velocidad del viento",
-        "Horodatage;Puissance;Éclairement incliné;Température ambiante;Température des panneaux;Vitesse du vent",
-        "Data;Potenza attiva;Irraggiamento sul piano;Temperatura aria;Temperatura moduli;Velocità vento",
+        "Zeitstempel;Wirkleistung (kW);Einstrahlung Modulebene;"
+        "Außentemperatur;Modultemperatur;Wind",
+        "Fecha;Potencia activa;Irradiancia en el plano;"
+        "Temp. ambiente;Temp. del módulo;Velocidad del viento",
+        "Horodatage;Puissance;Éclairement incliné;"
+        "Température ambiante;Température des panneaux;Vitesse du vent",
+        "Data;Potenza attiva;Irraggiamento sul piano;"
+        "Temperatura aria;Temperatura moduli;Velocità vento",
         "Tijdstip;Vermogen;Instraling vlak;Buitentemperatuur;Paneeltemperatuur;Windsnelheid",
-        "Horário;Potência ativa;Irradiância no plano;Temperatura do ar;Temperatura do painel;Velocidade do vento",
+        "Horário;Potência ativa;Irradiância no plano;"
+        "Temperatura do ar;Temperatura do painel;Velocidade do vento",
         "measured_at;ac_power_kw;poa_w_m2;ambient_temp_c;module_temp_c;wind_speed_m_s",
         "TIME;ACPOWER;POAIRRADIANCE;AMBIENTTEMP;MODULETEMP;WINDSPEED",
     ],
     ids=lambda headers: headers[:8],
-)  # fmt: skip
+)
 def test_headers_are_recognised_in_seven_languages(load, headers):
     text = f"{headers}\n{local(truth()).to_csv(sep=';', header=False)}"
     assert_same(stored(load(text)), truth())
@@ -296,3 +302,14 @@ def test_headers_are_recognised_in_seven_languages(load, headers):
 def test_an_unknown_devices_power_that_does_not_follow_the_sun_is_refused(load):
     with pytest.raises(InputError, match="falls at night, so it is no solar output"):
         load(one_column("Boiler power (kW)", truth().Wind_speed))
+
+
+def test_an_error_code_is_not_averaged_into_the_weather(load):
+    rows = local(finer(truth()[["POA"]], 1))
+    rows.iloc[700] = 9999
+    assert_same(stored(load(rows)), truth()[["POA"]])
+
+
+def test_a_season_of_standby_draw_keeps_the_standard_unit(load):
+    idle = truth(days=70)[["Wind_speed"]].set_axis(["AC_power"], axis=1) / 1000
+    assert_same(stored(load(idle)), idle, tolerance=1e-6)

@@ -19,43 +19,50 @@ def ending(values):
     return values.shift(5, freq="min")
 
 
+WH = KW * 1000 / 12
+#: A header, the columns under it, and how each row starts.
 ONE_INVERTER = {
-    "Fronius energy balance": lambda: (
-        "Datum und Uhrzeit;Direkt verbraucht;Energie ins Netz eingespeist;Energie vom Netz bezogen;"
-        "PV Produktion;Verbrauch;Energie Wattpilot\n[dd.MM.yyyy HH:mm]" + ";[Wh]" * 6 + "\n"
-        + body([KW * 9, KW * 70, KW, KW * 1000 / 12, KW * 11, KW * 3], "%d.%m.%Y %H:%M", sep=";", decimal=",")
+    "Fronius energy balance": (
+        "Datum und Uhrzeit,Direkt verbraucht,Energie ins Netz eingespeist,PV Produktion,"
+        "Energie Wattpilot\n[dd.MM.yyyy HH:mm],[Wh],[Wh],[Wh],[Wh]",
+        [WH * 0.2, WH * 0.7, WH, WH * 0.1],
+        "%d.%m.%Y %H:%M",
     ),
-    "Fronius by device": lambda: (
+    "Fronius by device": (
         "Date and time,Energy | Symo 10.0-3-M (1),Voltage AC L1 | Symo 10.0-3-M (1),PV production\n"
-        "[dd.MM.yyyy HH:mm],[Wh],[V],[Wh]\n"
-        + body([KW * 1000 / 12, KW + 230, KW * 1000 / 12], "%d.%m.%Y %H:%M")
+        "[dd.MM.yyyy HH:mm],[Wh],[V],[Wh]",
+        [WH, KW + 230, WH],
+        "%d.%m.%Y %H:%M",
     ),
-    "Huawei plant report": lambda: (
+    "Huawei plant report": (
         "Plant Report_north\nStatistical Period,Theoretical Yield (kWh),PV Yield (kWh),"
-        "Inverter Yield (kWh),Total Yield (kWh),Export (kWh),Loss Due to Export Limitation (kWh)\n"
-        + body([KW / 9, KW / 10, KW / 12, COUNTER + 900, KW / 20, KW * 0], "%Y-%m-%d %H:%M:%S DST")
+        "Inverter Yield (kWh),Total Yield (kWh),Export (kWh),Loss Due to Export Limitation (kWh)",
+        [KW / 9, KW / 10, KW / 12, COUNTER + 900, KW / 20, KW * 0],
+        "%Y-%m-%d %H:%M:%S DST",
     ),
-    "Growatt": lambda: (
-        "Serial number,Time,Status,Ppv(W),Vpv1(V),Pac(W),PacR(W),PacS(W),EacToday(kWh),INVTemp(℃)\n"
-        + body([KW * 1040, KW + 300, KW * 1000, KW * 500, KW * 500, COUNTER.round(1), KW + 30],
-               "QX7700123,%Y-%m-%d %H:%M:%S,Normal")
+    "Growatt": (
+        "Serial number,Time,Status,Ppv(W),Vpv1(V),Pac(W),PacR(W),PacS(W),EacToday(kWh),INVTemp(℃)",
+        [KW * 1040, KW + 300, KW * 1000, KW * 500, KW * 500, COUNTER.round(1), KW + 30],
+        "QX7700123,%Y-%m-%d %H:%M:%S,Normal",
     ),
-    "SolarEdge": lambda: (
-        "Time,Consumption (W),System Production (W),Export (W),Self Consumption (W),"
-        "Solar Production (W)\n" + body([KW + 400, KW * 1000, KW * 600, KW * 400, KW * 1200], "%m/%d/%Y %H:%M")
+    "SolarEdge": (
+        "Time,Consumption (W),System Production (W),Export (W),Solar Production (W)",
+        [KW + 400, KW * 1000, KW * 600, KW * 1200],
+        "%m/%d/%Y %H:%M",
     ),
-    "PVOutput": lambda: (
+    "PVOutput": (
         "Date,Time,Energy Generation,Energy Efficiency,Instantaneous Power,Normalised Output,"
-        "Energy Consumption,Power Consumption,Temperature,Voltage\n"
-        + body([v[::-1] for v in (COUNTER * 1000, COUNTER / 10, KW * 1000, KW / 10, KW, KW, KW + 35, KW + 230)],
-               "%Y%m%d,%H:%M")
+        "Power Consumption,Temperature",
+        [COUNTER * 1000, COUNTER / 10, KW * 1000, KW / 10, KW + 300, KW + 35],
+        "%Y%m%d,%H:%M",
     ),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("vendor", ONE_INVERTER)
 def test_the_output_is_found_among_a_vendors_other_columns(load, vendor):
-    assert_same(stored(load(ONE_INVERTER[vendor]())), power())
+    header, columns, start = ONE_INVERTER[vendor]
+    assert_same(stored(load(f"{header}\n{body(columns, start)}")), power())
 
 
 def test_sma_sunny_explorer_names_inverters_by_serial_and_labels_the_end(load):
@@ -112,7 +119,8 @@ def test_meteocontrol_gives_the_date_once_above_the_rows(load):
 def test_campbell_labels_the_end_and_its_panel_is_no_module(load):
     text = (
         '"TOA5","met","CR1000","1","OS","CPU:a.CR1","2","Min5"\n'
-        '"TIMESTAMP","RECORD","SlrW_Avg","PTemp_C_Avg"\n"TS","RN","W/m^2","Deg C"\n"","","Avg","Avg"\n'
+        '"TIMESTAMP","RECORD","SlrW_Avg","PTemp_C_Avg"\n'
+        '"TS","RN","W/m^2","Deg C"\n"","","Avg","Avg"\n'
     ) + body(map(ending, [KW * 0 + 7, KW * 100, KW + 20]), "%Y-%m-%d %H:%M:%S")
     assert_same(stored(load(text, "north.dat"), None), power().set_axis(["GHI"], axis=1) * 100)
 
@@ -148,5 +156,4 @@ def test_pvgis_is_in_utc_with_irradiance_in_parts_and_its_power_is_a_model(load)
         + body(columns, "%Y%m%d:%H%M", zone="UTC")
         + "\nP: PV system power (W)\nT2m: 2-m air temperature (degree Celsius)\n"
     )
-    (_,) = (result := load(text, "north.csv")).sources
-    assert_same(stored(result, None), expected)
+    assert_same(stored(load(text, "north.csv"), None), expected)

@@ -5,6 +5,8 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import zip_longest
 
 from pvfleet.errors import InputError
 from pvfleet.ingest.limits import MAX_HEAD_ROWS
@@ -39,9 +41,13 @@ class Header:
     def digest(self) -> str:
         return hashlib.sha256("\n".join(self.names).encode()).hexdigest()
 
+    @cached_property
+    def _columns(self) -> list[tuple[str, ...]]:
+        return list(zip_longest(*(row.cells for row in self.sample), fillvalue=""))
+
     def cells(self, index: int) -> list[str]:
         """The column's first cells that are not blank."""
-        return [cell for row in self.sample if (cell := row.cell(index))]
+        return list(filter(None, self._columns[index])) if index < len(self._columns) else []
 
     def index_of(self, name: str) -> int:
         """The column that a mapping means by its whole name, or by its cell in one header row."""
@@ -111,7 +117,10 @@ def _locate(head: Sequence[Row]) -> tuple[int, int]:
 
 def names_date_parts(names: Sequence[str]) -> tuple[int, ...]:
     """The columns of year, month and as many of day, hour and minute as follow, if there are."""
-    meanings = [meanings_of(name) if len(header_words(name)) == 1 else () for name in names[:20]]
+    meanings = [
+        meanings_of(name) if name[:1].isalpha() and len(header_words(name)) == 1 else ()
+        for name in names[:20]
+    ]
     found: list[int] = []
     for part in ("year", "month", "day", "hour", "minute"):
         index = next((index for index, means in enumerate(meanings) if part in means), None)
@@ -240,6 +249,8 @@ def _joined(parts: Sequence[str]) -> str:
     kept = [
         part
         for number, part in enumerate(parts)
-        if part and not any(later.startswith(part) for later in parts[number + 1 :])
+        if part
+        and not any(later.startswith(part) for later in parts[number + 1 :])
+        and not any(earlier.endswith(f"_{part}") for earlier in parts[:number])
     ]
     return " ".join(kept)

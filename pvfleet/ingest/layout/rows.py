@@ -66,6 +66,9 @@ class Tally:
             yield f"Set aside {counted(self.dead_clock, 'row')} dated by a dead clock."
         if codes := sum(each.error_codes for each in self.misfits.values()):
             yield f"Took {counted(codes, 'error code')} such as -9999 as missing."
+        if garbled := [each for each in self.misfits.values() if each.garbled]:
+            cells = counted(sum(each.garbled for each in garbled), "cell")
+            yield f"Took {cells} with no number, like {garbled[0].garbled_example!r}, as missing."
         if odd := [each for each in self.misfits.values() if each.other_form]:
             cells = counted(sum(each.other_form for each in odd), "cell")
             yield f"Took {cells} written unlike the rest, such as {odd[0].example!r}, as missing."

@@ -136,7 +136,8 @@ def _irradiance(terms: Terms) -> Verdict:
         return Verdict(None, "a part of the light, not global irradiance", is_excluded=True)
     if "current" in meanings or (unit is None and {"mv", "v", "ma", "r"} & set(terms.words)):
         return Verdict(None, "a sensor's raw signal", is_excluded=True)
-    is_plane, is_horizontal = bool(meanings & {"plane", "module"}), "horizontal" in meanings
+    is_plane = bool(meanings & {"plane", "module"}) or any(w.endswith("poa") for w in terms.unknown)
+    is_horizontal = "horizontal" in meanings
     if is_plane and is_horizontal and "radiation" not in terms.words:
         return Verdict(None, "its header names both planes", is_excluded=True)
     if is_plane:
@@ -158,6 +159,8 @@ def _output(terms: Terms) -> Verdict:
     for meaning, why in _NOT_OUTPUT.items():
         if meaning in meanings:
             return Verdict(None, why, is_excluded=True)
+    if "tracker" in meanings and "ac" not in meanings:
+        return Verdict(None, _NOT_OUTPUT["dc"], is_excluded=True)
     if not is_named and measured is None:
         return Verdict(None, "not recognised")
     says_what = bool(meanings & {"power", "energy"})

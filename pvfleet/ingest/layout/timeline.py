@@ -12,7 +12,7 @@ from pvfleet.ingest.mapping import FileMapping
 from pvfleet.ingest.refusals import in_column
 from pvfleet.ingest.table.batches import batches
 from pvfleet.ingest.time.dates import ANY_ORDER, date_text, spelling
-from pvfleet.ingest.time.order import find_order, order_in_header
+from pvfleet.ingest.time.order import find_orders, order_in_header
 from pvfleet.ingest.time.stamps import Kind, TimeFormat, dates_in, kind_of_number
 from pvfleet.ingest.vocabulary import header_words, meanings_of
 from pvfleet.system import time_zone
@@ -56,7 +56,7 @@ def find_time_format(header: Header, mapping: FileMapping, *, monthly: bool = Fa
         return form
     name = header.names[first.index]
     try:
-        order = find_order(
+        orders = find_orders(
             (dates_in(batch[first.index]) for batch in batches(header.body, [first.index])),
             hint=order_in_header(name) or header.layout.date_order,
             spacing="day or month" if monthly else "day",
@@ -64,7 +64,7 @@ def find_time_format(header: Header, mapping: FileMapping, *, monthly: bool = Fa
         )
     except InputError as error:
         raise in_column(name, str(error)) from None
-    return replace(form, order=order)
+    return replace(form, order=next(iter(orders), None), is_order_open=len(orders) > 1)
 
 
 def _day_in_titles(header: Header, mapping: FileMapping) -> int | None:

@@ -40,7 +40,7 @@ _POSITION = re.compile(
     r"(?P<degrees>\d+(?:[.,]\d+)?)\s*[°º]?\s*(?:(?P<minutes>\d+(?:[.,]\d+)?)\s*['’\u2032]\s*)?"
     r"(?:(?P<seconds>\d+(?:[.,]\d+)?)\s*(?:[\"″]|'')\s*)?(?P<side>[NSEW])"
 )
-_SUFFIXES = {"", "°", "º", "deg"}
+_SUFFIXES = {"", "°", "o", "deg"}
 
 
 @dataclass(frozen=True)

@@ -225,7 +225,9 @@ def _match_by_position(
     matching.leave(totals, "the total of several inverters")
     rest = [output for output in rest if output not in totals]
     sure = [output for output in rest if output[0].rank > Rank.HINTED]
-    placed = next((each for each in (sure, rest) if len(each) == len(free)), [])
+    # A name and a unit are enough only among their like: "Pool (kW)" is no peer of "Solar (kW)".
+    placed = sure or rest
+    placed = placed if len(placed) == len(free) else []
     pairs = list(zip(free, placed, strict=False))
     matching.outputs += pairs
     _leave_unmatched([output for output in rest if output not in placed], matching)

@@ -43,6 +43,8 @@ def owner_by_path(directory: Directory, file: InputFile, site: KnownSite | None)
     if site is None and (sites := directory.sites.named(stem)):
         site = _only(sites, stem)
         inverters = directory.inverters(site)
+        if site and len(site.inverters) > 1:  # Even if one of them has the site's name.
+            return Owner(site)
     if owner := _only(inverters.named(stem), stem):
         return owner
     if site is None:

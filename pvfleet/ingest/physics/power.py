@@ -34,6 +34,8 @@ def convert_output(
     if unit is None and capacity_kw:
         unit = _unit_by_capacity(column, quantity, grid, peak, capacity_kw, sky)
         inferred = "by the capacity"
+        if not column.is_standard and not rises_and_falls(grid, peak):
+            notes.append(f"{column.header!r} is taken as {unit}, on little evidence. {SET_UNIT}.")
     elif unit is None:
         unit, inferred = standard_unit(quantity), "assumed, as no capacity is registered"
         if not column.is_standard:
@@ -53,13 +55,17 @@ def _check_is_solar(column: Column, power_kw: DayGrid, sky: Sky) -> None:
     if is_vouched_for or not any(map(str.isalpha, column.subject)):
         return
     peak_kw = peak_of(power_kw)
-    is_round_the_clock = np.sum(np.any(power_kw > 0.1 * peak_kw, axis=0)) > 88
-    if is_round_the_clock and (dark := sky.dark_share(power_kw, peak_kw)) > 0.1:
+    if _is_always_on(power_kw, peak_kw) and (dark := sky.dark_share(power_kw, peak_kw)) > 0.1:
         raise in_column(
             column.header,
             f"{dark:.0%} of it falls at night, so it is no solar output. "
             "Set its quantity in a mapping file.",
         )
+
+
+def _is_always_on(grid: DayGrid, peak: float) -> bool:
+    """Whether it runs at nearly every time of day, as a load or a meter's offset does."""
+    return bool(np.sum(np.any(grid > 0.1 * peak, axis=0)) > 84)
 
 
 def _is_logged_negative(
@@ -86,7 +92,9 @@ def _unit_by_capacity(
     # At night or dawn the figure may be tiny, but cannot be large.
     ceiling = max(_LOWEST_PEAK, 15 * (height or 0)) if is_dim else _HIGHEST_PEAK
     ceiling = ceiling if peak else _LOWEST_PEAK
-    is_whole_season = np.count_nonzero((grid > 0).any(axis=1)) > 60
+    is_whole_season = np.count_nonzero((grid > 0).any(axis=1)) > 60 and not _is_always_on(
+        grid, peak
+    )
     if not size or (
         column.is_standard and ratios[standard] <= _HIGHEST_PEAK and not is_whole_season
     ):
@@ -144,9 +152,10 @@ def _check_is_one_unit(column: Column, power_kw: DayGrid, capacity_kw: float) ->
 def _is_sound(power_kw: DayGrid, capacity_kw: float) -> bool:
     """Whether these look like a working inverter's days, and not like a standby draw."""
     peak_kw = peak_of(power_kw)
-    is_quiet_at_times = np.sum(np.any(power_kw > 0.1 * peak_kw, axis=0)) < 80
     fits = 0.2 * capacity_kw < peak_kw < 1.5 * capacity_kw
-    return bool(fits and is_quiet_at_times and rises_and_falls(power_kw, peak_kw))
+    return bool(
+        fits and not _is_always_on(power_kw, peak_kw) and rises_and_falls(power_kw, peak_kw)
+    )
 
 
 def _longest_run(flags: np.ndarray) -> int:

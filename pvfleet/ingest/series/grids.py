@@ -26,6 +26,7 @@ _DAYS_A_WINDOW = 2000
 #: Rows this far outside a window are read with it: a local day lies up to 14 hours off the UTC
 #: day, and a row's length depends on its neighbours.
 _MARGIN_DAYS = 2
+_NO_WEATHER = 5000
 #: Where many clocks restart after losing power.
 _RESET_DAY = (date(2000, 1, 1) - date(1970, 1, 1)).days
 
@@ -239,6 +240,9 @@ def _means(
     for column, values, mean in zip(columns, window.values, means, strict=True):
         is_counter = column.index in counters
         if not (is_counter or column.is_amount):
+            if not (column.is_output or shares.is_one_a_slot):
+                # Averaged with sound values, a code such as 9999 would pass for weather.
+                values = np.where(values < _NO_WEATHER, values, np.nan)
             mean[:] = slot_means(values, shares, slots)
         elif (known := ~np.isnan(values)).any():
             # An amount may be logged less often than the rows, and then spans all that time.

@@ -1,6 +1,7 @@
 """Rows at any spacing to means over 15-minute slots."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -29,6 +30,11 @@ class Shares:
     #: Slots since 1970.
     slot: Integers
     seconds: Integers
+
+    @cached_property
+    def is_one_a_slot(self) -> bool:
+        """Whether there is nothing to average, as in most files."""
+        return bool(np.all(self.slot[1:] > self.slot[:-1]) and np.all(self.seconds > 0))
 
 
 def spans_of(instants_s: Integers, label: str, usual_s: int, *, fixed: bool) -> Spans:
@@ -80,6 +86,11 @@ def slot_means(
     """The mean of the rows' values in each of these slots, weighted by time. NaN for none."""
     rows = slice(None) if shares.row is None else shares.row
     values = values[rows]
+    if shares.is_one_a_slot:
+        means = np.full(len(slots), np.nan)
+        inside = slice(*np.searchsorted(shares.slot, [slots.start, slots.stop]))
+        means[shares.slot[inside] - slots.start] = values[inside]
+        return means
     seconds = shares.seconds if weights is None else shares.seconds * weights[rows]
     is_missing = np.isnan(values)
     if is_missing.any():

@@ -9,14 +9,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from tempfile import SpooledTemporaryFile
-from typing import IO
 
 import numpy as np
 
 from pvfleet.errors import InputError
 from pvfleet.ingest.table.arrow import Floats, Integers
 
-_IN_MEMORY_BYTES = 2**24
+_IN_MEMORY_BYTES = 2**20
 _DAYS_A_GROUP = 2**20
 
 
@@ -32,7 +31,7 @@ class _Runs:
 class Spool:
     """Rows of numbers, each filed under a group and a day since 1970. Add all, then read."""
 
-    def __init__(self, file: IO[bytes], width: int) -> None:
+    def __init__(self, file: "SpooledTemporaryFile[bytes]", width: int) -> None:
         self.width = width
         self._file = file
         self._added: list[Integers] = []
@@ -77,11 +76,12 @@ class Spool:
         starts = self._runs.first_row[runs][order]
         ends = starts + self._runs.rows[runs][order]
         breaks = starts[1:] != ends[:-1]
-        content = bytearray()
+        rows, filled = np.empty((int((ends - starts).sum()), self.width)), 0
         for start, end in zip(starts[np.r_[True, breaks]], ends[np.r_[breaks, True]], strict=True):
-            self._file.seek(start * self.width * 8)
-            content += self._file.read((end - start) * self.width * 8)
-        return np.frombuffer(content).reshape(-1, self.width)
+            self._file.seek(start * self.width * rows.itemsize)
+            self._file.readinto(rows[filled : filled + end - start].data)
+            filled += end - start
+        return rows
 
 
 @contextmanager

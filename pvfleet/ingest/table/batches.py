@@ -8,10 +8,12 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
 from pvfleet.errors import InputError
+from pvfleet.ingest.limits import MAX_STRAY_LINES
 from pvfleet.ingest.refusals import at_line
 from pvfleet.ingest.table.arrow import Cells
 from pvfleet.ingest.table.delimited import Row, Table, split_line
@@ -62,6 +64,10 @@ def batches(
         # Fewer rows than lines are blank lines, or an unclosed quote that swallowed its followers.
         if parsed is None or (parsed.num_rows != lines and b'"' in block):
             parsed = _parse(_regular(block, line, body, damage), body, attempts, decimal)
+        if damage.lines > MAX_STRAY_LINES:
+            raise at_line(
+                line, f"over {MAX_STRAY_LINES:,} lines are no rows of the table. Remove them."
+            )
         if parsed is not None:
             for batch in parsed.to_batches():
                 if batch.num_rows:
@@ -79,7 +85,7 @@ def _sound_blocks(body: Body, damage: Damage) -> Iterator[tuple[int, int, bytes]
                 return
             block += b"\n"
         line, before = next_line, block
-        next_line += block.count(b"\n")
+        next_line += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
         if next_line <= body.first_line:
             continue
         if line < body.first_line:

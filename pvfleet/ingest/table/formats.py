@@ -13,7 +13,7 @@ from typing import IO, cast
 
 from pvfleet.errors import InputError
 from pvfleet.ingest.discovery import InputFile, archive_members
-from pvfleet.ingest.limits import MAX_BYTES, MAX_WHOLE_BYTES
+from pvfleet.ingest.limits import MAX_BYTES, MAX_EXPANSION, MAX_WHOLE_BYTES
 from pvfleet.ingest.mapping import FileMapping
 from pvfleet.ingest.table import text
 from pvfleet.ingest.table.delimited import Table, table_of
@@ -71,16 +71,21 @@ def _check_is_text(start: bytes) -> None:
 
 def _text_chunks(file: InputFile, encoding: str | None) -> Iterator[bytes]:
     with _opened(file) as stream:
-        chunks = _limited(stream)
+        chunks = _limited(stream, file.path.stat().st_size)
         yield from text.transcoded(chunks, encoding) if encoding else chunks
 
 
-def _limited(stream: IO[bytes]) -> Iterator[bytes]:
+def _limited(stream: IO[bytes], stored_size: int) -> Iterator[bytes]:
     size = 0
     # A small first chunk, as most passes want only the head of the file.
     for chunk in chain([stream.read(2**16)], iter(partial(stream.read, BLOCK_BYTES), b"")):
         size += len(chunk)
-        check_size(size)
+        _check_size(size)
+        if size > max(MAX_WHOLE_BYTES, MAX_EXPANSION * stored_size):
+            raise InputError(
+                f"it unpacks to over {MAX_EXPANSION} times its size, as no log of readings does. "
+                "If it is one, unpack it."
+            )
         yield chunk
 
 
@@ -89,11 +94,11 @@ def _parquet_chunks(file: InputFile) -> Iterator[bytes]:
         size = 0
         for chunk in parquet_as_csv(stream):
             size += len(chunk)
-            check_size(size)
+            _check_size(size)
             yield chunk
 
 
-def check_size(size: int) -> None:
+def _check_size(size: int) -> None:
     if size > MAX_BYTES:
         raise InputError(
             f"its content is over the limit of {MAX_BYTES // 2**20:,} MiB. Split it by year."
@@ -119,7 +124,7 @@ def _opened(file: InputFile) -> Iterator[IO[bytes]]:
         with ExitStack() as stack:
             if file.path.exists() and not file.path.is_file():
                 raise InputError("this is a folder or a pipe. Name a file.")
-            check_size(file.path.stat().st_size)
+            _check_size(file.path.stat().st_size)
             stream: IO[bytes] = stack.enter_context(file.path.open("rb"))
             if _starts_with(stream, _ZIP):
                 stream = _unzipped(stream, file.member, stack)
@@ -147,7 +152,7 @@ def _unzipped(stream: IO[bytes], member: str | None, stack: ExitStack) -> IO[byt
         members = archive_members(archive) if member is None else [member]
         if len(members) != 1:
             raise InputError(f"the archive holds {len(members)} files, not one. Unpack it.")
-        check_size(archive.getinfo(members[0]).file_size)
+        _check_size(archive.getinfo(members[0]).file_size)
         return stack.enter_context(archive.open(members[0]))
     except (KeyError, RuntimeError, ValueError):
         raise InputError(

@@ -1,6 +1,7 @@
 """Cells to numbers, in either convention for the decimal mark."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from math import nan
@@ -13,12 +14,13 @@ from pvfleet.ingest.table.arrow import Cells, Floats, as_floats, distinct
 
 _NUMBER = re.compile(
     r"(?P<sign>[-+−–(]?)\s?(?P<digits>[.,]?\d(?:[\d.,]|[\s'’](?=\d{3}))*)(?P<power>[eE][-+]?\d+)?"
-    r"\s*(?P<suffix>(?:[^\W\d_]|[%°℃℉])[^\s\d]{0,6}2?)?(?P<after>[-)]?)"
+    r"\s*(?P<suffix>(?:[^\W\d_]|[%°])[^\s\d]{0,6}2?)?(?P<after>[-)]?)"
 )
 _WELL_FORMED = {
     ".": re.compile(r"(\d*|[1-9]\d{0,2}(,\d\d)*(,\d{3})+)(\.\d*)?"),
     ",": re.compile(r"(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?"),
 }
+_PLAIN = {mark: re.compile(rf"-?[0-9]+([{mark}][0-9]+)?") for mark in ".,"}
 _OTHER_MARK = {".": ",", ",": "."}
 _SPACERS = re.compile(r"[\s'’]")
 
@@ -30,7 +32,7 @@ _ERROR_CODES = -np.array(
     ]
 )
 #: Registers with every bit set, and the like.
-_HUGE_CODES = np.array([2**31 - 1, 2**31, 2**32 - 1], dtype=float)
+_HUGE_CODES = np.array([2**16 - 1, 2**31 - 1, 2**31, 2**32 - 1, (2**32 - 1) / 10])
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,8 @@ class Written:
 
 def written_number(cell: str) -> Written | None:
     """The number in this cell, if that is what it holds."""
-    match = _NUMBER.fullmatch(cell.strip().strip("'=\"")) if len(cell) < 64 else None
+    cell = unicodedata.normalize("NFKC", cell[:65]).strip().strip("'=\"")
+    match = _NUMBER.fullmatch(cell) if len(cell) < 64 else None
     if not match or (match["sign"] == "(") != (match["after"] == ")"):
         return None
     negative = match["sign"] not in ("", "+") or match["after"] == "-"
@@ -106,6 +109,9 @@ class Misfits:
     other_form: int = 0
     example: str = ""
     suffix: str | None = None
+    #: Cells that have digits but are no number, and one of them.
+    garbled: int = 0
+    garbled_example: str = ""
 
 
 def parse_numbers(cells: Cells, form: NumberFormat, misfits: Misfits) -> Floats:
@@ -120,7 +126,7 @@ def parse_numbers(cells: Cells, form: NumberFormat, misfits: Misfits) -> Floats:
         )
         values = values[indices]
     stated = [number.value(".") for number in map(written_number, form.missing) if number]
-    if not stated and not (np.fmin.reduce(values) <= -99 or np.fmax.reduce(values) > 2e9):
+    if not stated and not (np.fmin.reduce(values) <= -99 or np.fmax.reduce(values) >= 2**16 - 1):
         return values
     codes = np.concatenate([_ERROR_CODES, _HUGE_CODES, np.array(stated, dtype=float)])
     # Codes that passed through single precision are a little off: -99.90000153.
@@ -130,8 +136,16 @@ def parse_numbers(cells: Cells, form: NumberFormat, misfits: Misfits) -> Floats:
 
 
 def _value(text: str, count: int, form: NumberFormat, misfits: Misfits) -> float:
-    number = None if text.strip() in form.missing else written_number(text)
+    text = text.strip()
+    if text in form.missing:
+        return nan
+    if _PLAIN[form.decimal].fullmatch(text):
+        return float(text.replace(",", "."))
+    number = written_number(text)
     if number is None:
+        if any(map(str.isdigit, text)) and not text.startswith("#"):
+            misfits.garbled += count
+            misfits.garbled_example = misfits.garbled_example or text[:40]
         return nan
     value = number.value(form.decimal)
     if number.suffix and misfits.suffix is None:

@@ -15,8 +15,9 @@ _BYTE_ORDER_MARKS = {
 }
 #: Erased flash memory reads as 0xFF, which is no part of UTF-8 and never doubled in a code page.
 _ERASED = re.compile(rb"\xff{2,}")
-_FOREIGN_WORD = re.compile(rb"[\x80-\xff]{4}")
+_FOREIGN_BYTES = re.compile("[\udc80-\udcff]{3}")
 _CONTROL_BYTES = bytes([*range(1, 9), *range(14, 26), *range(27, 32)])
+_STRAY_BYTES = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(0x80, 0x100)}
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
 
 
@@ -87,27 +88,22 @@ def as_utf8(block: bytes) -> tuple[bytes, str | None]:
     try:
         block.decode()
     except UnicodeDecodeError:
-        # Line by line, so that one damaged line cannot garble a header that is sound UTF-8.
         encoding = _code_page(block)
-        return b"\n".join(_line_as_utf8(line, encoding) for line in block.split(b"\n")), encoding
+        if encoding != "cp1252":
+            return block.decode(encoding, errors="replace").encode(), encoding
+        # Byte by byte, so that one stray byte cannot garble text that is otherwise sound UTF-8.
+        return block.decode(errors="surrogateescape").translate(_STRAY_BYTES).encode(), encoding
     return block, None
-
-
-def _line_as_utf8(line: bytes, encoding: str) -> bytes:
-    try:
-        line.decode()
-    except UnicodeDecodeError:
-        return line.decode(encoding, errors="replace").encode()
-    return line
 
 
 def _code_page(block: bytes) -> str:
     # A detector cannot tell Latin code pages apart from a few accents, so it is asked only about
     # whole words of another script.
-    if not _FOREIGN_WORD.search(block, 0, 2**16):
+    escaped = block[: 2**16].decode(errors="surrogateescape")
+    if len(_FOREIGN_BYTES.findall(escaped)) < 2:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    foreign = b"\n".join(line for line in block[: 2**16].split(b"\n") if not line.isascii())
+    foreign = b"\n".join(line for line in block.split(b"\n", 500)[:500] if not line.isascii())
     match = from_bytes(foreign, cp_isolation=_OTHER_SCRIPTS).best()
     return match.encoding if match else "cp1252"

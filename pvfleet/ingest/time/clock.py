@@ -145,9 +145,11 @@ def _count_spring(seen: Changeovers, *, within: int, before: int, resumes: bool)
 def _second_pass(wall_s: Integers) -> Mask:
     """Which of the rows in the autumn hour belong to its second passing."""
     position = np.arange(len(wall_s))
-    steps_back = np.flatnonzero(np.diff(wall_s) < 0)
-    if len(steps_back) == 1:
-        return np.asarray(position > steps_back[0])
+    passing = np.cumsum(np.diff(wall_s, prepend=wall_s[:1]) < 0)
+    lengths = np.bincount(passing)
+    # Two passings in order, or those two again where exports overlap.
+    if len(lengths) == 2 or (len(lengths) == 4 and lengths[0] == lengths[2] > 2):
+        return np.asarray(passing % 2 == 1)
     # Sorted by the clock, or in no order: of rows that read the same, the later is the second.
     order = np.argsort(wall_s, kind="stable")
     first = np.searchsorted(wall_s[order], wall_s[order], side="left")

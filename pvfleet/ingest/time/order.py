@@ -15,10 +15,10 @@ ORDERS = ("dmy", "mdy", "ymd")
 _PROOF = 5
 
 
-def find_order(
+def find_orders(
     batches: Iterable[dict[str, DateText]], *, hint: str | None, spacing: Spacing, remedy: str
-) -> str | None:
-    """The order of a column's dates; None if none needs one.
+) -> list[str]:
+    """The order of a column's dates: none if they need none, several if all give the same days.
 
     `hint` breaks a tie. `spacing` is what the dates of a sound file follow one another by.
     """
@@ -31,7 +31,7 @@ def find_order(
         if best - second >= _PROOF:
             break
     if not any(fits.values()):
-        return None
+        return []
     possible = [order for order in ORDERS if fits[order] == max(fits.values())]
     if any(each.dotted for each in dates.values()):
         hint = hint or "dmy"
@@ -41,13 +41,13 @@ def find_order(
     }
     likely = [order for order in possible if evenness[order] == max(evenness.values())]
     if hint in likely:
-        return hint
+        return [hint]
     for text, each in dates.items():
         readings = sorted({each.days[order] for order in likely if order in each.days})
         if len(readings) > 1:
             choices = " or ".join(map(day_in_words, readings))
             raise InputError(f"{text} could be {choices}. {remedy}")
-    return likely[0]
+    return likely
 
 
 def _evenness(days: Sequence[int], spacing: Spacing) -> int:

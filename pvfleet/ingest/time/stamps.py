@@ -61,6 +61,8 @@ class TimeFormat:
     kind: Kind
     columns: tuple[int, ...]
     order: str | None = None
+    #: As in 11/11/2015, the order makes no difference, and so says nothing of the next file's.
+    is_order_open: bool = False
     #: Days since 1970, where the rows hold a time of day and only the title has the date.
     day: int | None = None
     #: Seconds ahead of UTC for the abbreviations of the site's own time zone.

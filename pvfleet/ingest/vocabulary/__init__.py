@@ -5,7 +5,7 @@ import tomllib
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from importlib import resources
 from typing import Any
 
@@ -72,6 +72,7 @@ def _compound(word: str) -> frozenset[str]:
     return frozenset()
 
 
+@lru_cache(maxsize=2**12)
 def meanings_of(text: str) -> frozenset[str]:
     """All that the words of this text mean."""
     words = header_words(text[:200])
