@@ -81,10 +81,10 @@ def rate_with_interval(rate: Rate) -> str:
 
 
 def meaning(rate: Rate) -> str:
-    """The rate in one sentence, which claims no more than its interval allows."""
+    """The rate in one sentence, which claims no more than its interval allows; or why none."""
     value, low, high = rate.rate_pct_per_year, rate.ci_low, rate.ci_high
     if value is None or low is None or high is None:
-        return sentence(f"there is no rate: {rate.reason}")
+        return sentence(str(rate.reason))
     if high < 0:
         return (
             f"This inverter loses {-value:.2f} % of its initial output each year, and very likely "

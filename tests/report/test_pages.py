@@ -91,7 +91,8 @@ def test_a_reader_sorts_filters_and_follows_a_link_to_the_evidence(computed, pag
     assert page.locator(".panel text", has_text="r = ").count() == 6
 
     page.set_viewport_size({"width": 360, "height": 700})
-    page.wait_for_function("document.documentElement.scrollWidth <= 360", timeout=120_000)
+    page.wait_for_function("document.querySelector('#history svg').clientWidth < 360")
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
 def test_a_name_that_holds_html_shows_as_text(computed, page, open_report, tmp_path):
@@ -120,7 +121,7 @@ def test_an_inverter_with_no_result_is_listed_last_and_says_why(
     assert column(page, 1) == ["unwired"]
     assert "No power readings" in page.inner_text("#unrated")
     follow(page, page.locator("#unrated a"))
-    assert "There is no rate: no power readings" in page.inner_text("#summary")
+    assert "No power readings; ingest a file" in page.inner_text("#summary")
 
 
 def test_an_empty_fleet_says_how_to_begin(url, page, open_report):

@@ -8,6 +8,8 @@
     text: element.firstElementChild.textContent,
   }));
   const AXIS_WIDTH = 78;
+  // A smaller cell has no room for its axis title. The grid scrolls instead.
+  const SMALLEST_CELL = 72;
   const LARGEST_CELL = 200;
 
   function fitted(spec, width) {
@@ -16,7 +18,7 @@
     }
     // Vega-Lite cannot fit a grid to a width, so its square cells are sized here.
     const room = (width - AXIS_WIDTH + spec.spacing) / spec.columns - spec.spacing;
-    const side = Math.min(Math.floor(room), LARGEST_CELL);
+    const side = Math.min(Math.max(Math.floor(room), SMALLEST_CELL), LARGEST_CELL);
     return { ...spec, concat: spec.concat.map((cell) => ({ ...cell, width: side, height: side })) };
   }
 

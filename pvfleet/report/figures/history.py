@@ -18,7 +18,7 @@ _PASSING = {
     "initial_loss": parts.SKY,
     "excluded": parts.GREY,
 }
-_LANE_HEIGHT = 30
+_LANE_HEIGHT = 34
 
 
 def history_figure(trend: Trend, events: Sequence[Event]) -> Figure:
@@ -73,10 +73,10 @@ def _layer(marks: Sequence[Spec], kinds: dict[str, str], mark: Spec, **encoding:
 def _lanes(marks: Sequence[Spec], first: np.datetime64, last: np.datetime64) -> Spec:
     lanes = sorted({mark["lane"] for mark in marks})
     # The names stand inside the panel, where they take no width from a phone's screen.
-    names = {"labelAlign": "left", "labelPadding": -2, "labelOffset": -7, "labelColor": parts.INK}
+    names = {"labelAlign": "left", "labelPadding": -2, "labelOffset": -6, "labelColor": parts.INK}
     axis = parts.ALIGNED | names | {"title": "Events", "ticks": False, "zindex": 1}
     # Round ends give an event of one day a size. Unclipped, they would narrow the panel.
-    bar = {"type": "rule", "strokeWidth": 7, "strokeCap": "round", "yOffset": 6, "clip": True}
+    bar = {"type": "rule", "strokeWidth": 7, "strokeCap": "round", "yOffset": 5, "clip": True}
     return parts.rows(marks) | {
         "height": max(_LANE_HEIGHT * len(lanes), 40),
         "mark": bar,

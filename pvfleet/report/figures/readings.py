@@ -158,7 +158,7 @@ def _cell(values: Mapping[Channel, _Values], row: Channel, column: Channel) -> S
     frame = {"view": {"stroke": parts.MIST}}
     if order.index(row) < order.index(column):
         text = f"r = {signed(_correlation(values[row], values[column]))}"
-        mark = {"type": "text", "text": text, "fontSize": 13, "color": parts.INK}
+        mark = {"type": "text", "text": text, "fontSize": 12, "color": parts.INK}
         return parts.rows([{}]) | frame | {"mark": mark}
     x = _position(column, values[column], _SPARSE if row is order[-1] else None)
     if row is not column:
