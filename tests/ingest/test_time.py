@@ -195,6 +195,12 @@ def test_a_header_may_state_the_time_zone(load, header):
     assert_same(stored(load(local(power(), "UTC").rename_axis(header))), power())
 
 
+def test_a_title_may_state_the_time_zone(load):
+    assert_same(
+        stored(load("Time zone:,Asia/Tokyo\n" + local(power(), "Asia/Tokyo").to_csv())), power()
+    )
+
+
 def test_light_at_night_is_refused_until_the_zone_is_given(load):
     rows = local(power(days=5), "Asia/Tokyo")
     with pytest.raises(InputError, match=r"7.0 hours after the site's solar noon.*--timezone"):
@@ -208,6 +214,19 @@ def test_rows_off_the_beat_keep_their_slots(load, column):
     jitter = pd.to_timedelta(np.random.default_rng(1).integers(-20, 20, len(rows)), unit="s")
     assert_same(stored(load(rows.shift(1, freq="min"))), power())
     assert_same(stored(load(rows.set_axis(rows.index + jitter))), power())
+
+
+@pytest.mark.parametrize("gaps_s", [(320, 321), (200, 420), (50, 90)])
+@pytest.mark.parametrize("header", ["Power (kW)", "Energy (kWh)", "Total energy (kWh)"])
+def test_a_logger_that_drifts_or_stumbles_keeps_its_energy(load, gaps_s, header):
+    seconds = np.random.default_rng(4).integers(*gaps_s, 5000).cumsum()
+    seconds = seconds[seconds < 3 * 86_400]
+    level_kwh = np.interp(seconds, 900 * np.arange(1, 289), power().AC_power.cumsum() / 4)
+    step_kwh = np.diff(level_kwh)
+    values = {"Po": step_kwh / np.diff(seconds) * 3600, "En": step_kwh, "To": level_kwh[:-1]}
+    times = power().index[0] + pd.to_timedelta(seconds[:-1], unit="s")
+    found = stored(load(pd.DataFrame({header: values[header[:2]]}, times)))
+    assert found.AC_power.sum() == pytest.approx(power().AC_power.sum(), rel=0.005)
 
 
 def test_a_burst_of_rows_is_averaged_and_not_summed(load):

@@ -263,6 +263,17 @@ def test_one_value_a_day_is_refused_and_points_to_estimate(load):
         load(local(power(days=20)).resample("D").sum())
 
 
+def test_a_single_day_with_its_total_is_not_taken_for_a_quarter_of_an_hour(load):
+    with pytest.raises(InputError, match="one value a day"):
+        load("Date,Energy (kWh)\n2021-06-14,2.5\n")
+
+
+def test_a_morning_of_rising_energy_is_no_counter(load):
+    minutes = pd.date_range("2021-06-14 05:00Z", periods=180, freq="min")
+    kw = pd.Series(np.linspace(1, 6, 180), minutes)
+    assert stored(load(one_column("AC_energy", kw / 60))).AC_power.mean() == pytest.approx(3.5)
+
+
 def test_daily_rows_before_finer_ones_are_set_aside(load):
     energy = local(power(days=10)).set_axis(["AC_energy"], axis=1) / 4
     result = load(pd.concat([energy[: 7 * 96].resample("D").sum(), energy[7 * 96 :]]))

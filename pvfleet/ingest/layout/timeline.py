@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import timedelta, timezone, tzinfo
 from statistics import mode
@@ -12,11 +13,13 @@ from pvfleet.ingest.mapping import FileMapping
 from pvfleet.ingest.refusals import in_column
 from pvfleet.ingest.table.batches import batches
 from pvfleet.ingest.time.dates import ANY_ORDER, date_text, spelling
+from pvfleet.ingest.time.intervals import TOO_COARSE
 from pvfleet.ingest.time.order import find_orders, order_in_header
 from pvfleet.ingest.time.stamps import Kind, TimeFormat, dates_in, kind_of_number
 from pvfleet.ingest.vocabulary import header_words, meanings_of
 from pvfleet.system import time_zone
 
+_ZONE_IN_TITLE = re.compile(r"\W*(?i:time ?zone|zeitzone)\W+(UTC|\w+/[\w/+-]+)")
 _OFFSET_IN_HEADER = re.compile(r"(?:UTC|GMT) ?([-+]) ?(\d{1,2})(?::?(\d\d))?", re.IGNORECASE)
 
 
@@ -52,6 +55,8 @@ def find_time_format(header: Header, mapping: FileMapping, *, monthly: bool = Fa
         )
     first = chosen[0]
     form = TimeFormat(first.kind, tuple(each.index for each in chosen), mapping.date_order)
+    if not (monthly or chosen[-1].has_clock):
+        raise InputError(f"it has one value a day, with no time of day, but {TOO_COARSE}")
     if form.order or not first.needs_order:
         return form
     name = header.names[first.index]
@@ -141,6 +146,10 @@ def stated_zone(header: Header, form: TimeFormat) -> tzinfo | None:
         if (title := header.layout.offset_title) in above.cells:
             value = row.cell(above.cells.index(title))
             return _fixed_zone(float(value)) if re.fullmatch(r"-?\d+(\.\d+)?", value) else None
+    for row in header.titles:
+        if named := _ZONE_IN_TITLE.fullmatch(" ".join(row.cells).strip()):
+            with suppress(InputError):
+                return time_zone(named[1])
     return time_zone(header.layout.timezone) if header.layout.timezone else None
 
 

@@ -1,10 +1,10 @@
 """Energy counters: telling one from energy per interval, and taking its differences."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pvfleet.ingest.series.slots import Spans
+from pvfleet.ingest.series.slots import amount_means, spans_of
 from pvfleet.ingest.table.arrow import Floats, Integers
 from pvfleet.ingest.time.intervals import HOUR_S
 
@@ -20,6 +20,7 @@ class Movement:
     declines: int = 0
     #: Hours spent standing still above zero, as a counter does after sunset.
     resting_h: float = 0
+    rising_h: float = 0
     #: Rises that are tiny beside the level, as a lifetime counter's are.
     creeps: int = 0
 
@@ -32,7 +33,8 @@ class Movement:
         self.resets += int(np.sum((step < 0) & is_reset))
         self.declines += int(np.sum((step < 0) & ~is_reset))
         self.resting_h += float(gaps_s[(step == 0) & (before > 0)].sum()) / HOUR_S
-        self.creeps += int(np.sum((step > 0) & (step < before / 200)))
+        self.rising_h += float(np.minimum(gaps_s, HOUR_S)[step > 0].sum()) / HOUR_S
+        self.creeps += int(np.sum((step > 0) & (step < before / 1000)))
 
     def is_counter(self, *, named_so: bool) -> bool:
         """The values decide. The header only tips a file too short to show an afternoon."""
@@ -41,14 +43,21 @@ class Movement:
         if named_so:
             return True
         climbs = self.rises >= max(3, 3 * self.resets)
-        return climbs and (self.resting_h >= 2 or self.rises >= 48 or self.creeps == self.rises)
+        outlasts_a_morning = self.rising_h >= 9
+        return climbs and (self.resting_h >= 2 or outlasts_a_morning or self.creeps == self.rises)
 
 
-def differences(level: Floats, spans: Spans) -> Floats:
-    """What was added from each reading to the next; NaN where a gap or reset hides it.
+def counter_means(instants_s: Integers, level: Floats, usual_s: int, slots: range) -> Floats:
+    """The hourly rate at which a counter rose in each slot."""
+    # A counter is read at an instant, whatever the file's other timestamps mark.
+    spans = spans_of(instants_s, "start", usual_s, fixed=False)
+    gaps_s = np.diff(instants_s, append=instants_s[-1] + usual_s)
+    steps = np.where(gaps_s > 1.5 * np.maximum(spans.length_s, usual_s), np.nan, _steps(level))
+    return amount_means(steps, replace(spans, elapsed_s=gaps_s.astype(np.float64)), slots)
 
-    `spans` run from each reading onward, since a counter is read at an instant.
-    """
+
+def _steps(level: Floats) -> Floats:
+    """What was added from each reading to the next; NaN where a reset hides it."""
     step = np.diff(level, append=np.nan)
     fell = step < 0
     # A counter that drops out, to 0 as a rule, returns to its old level in one leap.
@@ -60,7 +69,6 @@ def differences(level: Floats, spans: Spans) -> Floats:
     step[fell] = np.nan
     step[is_idle_reset] = 0
     step[leaps] = np.nan
-    step[np.diff(spans.start_s, append=0) > 1.5 * spans.length_s] = np.nan
     if np.any(step > 0):
         # A replaced meter starts anywhere.
         step[step > 50 * np.quantile(step[step > 0], 0.9, method="lower")] = np.nan

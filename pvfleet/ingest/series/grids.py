@@ -10,12 +10,12 @@ from pvfleet.errors import InputError
 from pvfleet.grid import SLOT_SECONDS, SLOTS_PER_DAY, DayGrid, Days
 from pvfleet.ingest.layout.columns import Column
 from pvfleet.ingest.limits import MAX_ROWS_A_DAY, MAX_SPAN_YEARS
-from pvfleet.ingest.series.counters import Movement, differences
+from pvfleet.ingest.series.counters import Movement, counter_means
 from pvfleet.ingest.series.slots import Spans, amount_means, shares_of, slot_means, spans_of
 from pvfleet.ingest.series.spool import Spool
 from pvfleet.ingest.table.arrow import Floats, Integers
 from pvfleet.ingest.time.clock import Changeovers, Clock, to_utc
-from pvfleet.ingest.time.intervals import HOUR_S, commonest_gap_s
+from pvfleet.ingest.time.intervals import HOUR_S, TOO_COARSE, commonest_gap_s
 from pvfleet.ingest.time.order import day_in_words
 from pvfleet.ingest.time.stamps import DAY_S
 
@@ -70,6 +70,16 @@ class _Window:
     findings: Findings
 
 
+@dataclass(frozen=True)
+class _Beat:
+    """How a file's rows are spaced."""
+
+    usual_s: int
+    #: By a mapping, so that it holds for every row.
+    is_stated: bool
+    label: str
+
+
 def read_series(
     spool: Spool, group: int, columns: Sequence[Column], clock: Clock, interval_s: int | None
 ) -> Series:
@@ -85,12 +95,13 @@ def read_series(
                 yield window
 
     usual_s = interval_s or _usual_interval_s(windows())
+    beat = _Beat(usual_s, interval_s is not None, clock.label)
     counters = _find_counters(windows(), columns)
     findings = Findings(dead_clock=dead_rows)
     kept_days, grids, edges_s = [], [], []
     for window in windows():
-        spans = spans_of(window.instants_s, clock.label, usual_s, fixed=bool(interval_s))
-        means = _means(window, spans, columns, counters, clock.label, usual_s, bool(interval_s))
+        spans = spans_of(window.instants_s, beat.label, usual_s, fixed=beat.is_stated)
+        means = _means(window, spans, columns, counters, beat)
         has_values = ~np.isnan(means).all(axis=(0, 2))
         kept_days.append(np.array(window.days)[has_values])
         grids.append(means[:, has_values])
@@ -200,10 +211,7 @@ def _usual_interval_s(windows: Iterator[_Window]) -> int:
             break
     if gap_s and gap_s > HOUR_S:
         spacing = "one value a day or fewer" if gap_s > 22 * HOUR_S else "over an hour between rows"
-        raise InputError(
-            f"it has {spacing}, but readings must be hourly or finer. Export it at a shorter "
-            "interval; for daily or monthly performance ratios, use `pvfleet estimate`."
-        )
+        raise InputError(f"it has {spacing}, but {TOO_COARSE}")
     return gap_s or SLOT_SECONDS
 
 
@@ -229,27 +237,33 @@ def _means(
     spans: Spans,
     columns: Sequence[Column],
     counters: frozenset[int],
-    label: str,
-    usual_s: int,
-    fixed: bool,
+    beat: _Beat,
 ) -> DayGrid:
     """Shaped (columns, days, slots)."""
     slots = range(window.days.start * SLOTS_PER_DAY, window.days.stop * SLOTS_PER_DAY)
     means = np.full((len(columns), len(slots)), np.nan, np.float32)
     shares = shares_of(spans)
     for column, values, mean in zip(columns, window.values, means, strict=True):
-        is_counter = column.index in counters
-        if not (is_counter or column.is_amount):
-            if not (column.is_output or shares.is_one_a_slot):
-                # Averaged with sound values, a code such as 9999 would pass for weather.
-                values = np.where(values < _NO_WEATHER, values, np.nan)
+        if column.is_amount or column.index in counters:
+            if (known := ~np.isnan(values)).any():
+                instants_s, is_counter = window.instants_s[known], column.index in counters
+                mean[:] = _amount_means(instants_s, values[known], beat, slots, is_counter)
+        elif column.is_output or shares.is_one_a_slot:
             mean[:] = slot_means(values, shares, slots)
-        elif (known := ~np.isnan(values)).any():
-            # An amount may be logged less often than the rows, and then spans all that time.
-            instants_s, amounts = window.instants_s[known], values[known]
-            own_s = usual_s
-            if not fixed and len(instants_s) >= 8:
-                own_s = max(usual_s, int(np.quantile(np.diff(instants_s), 0.02, method="lower")))
-            own = spans_of(instants_s, "start" if is_counter else label, own_s, fixed=fixed)
-            mean[:] = amount_means(differences(amounts, own) if is_counter else amounts, own, slots)
+        else:
+            # Averaged with sound values, a code such as 9999 would pass for weather.
+            mean[:] = slot_means(np.where(values < _NO_WEATHER, values, np.nan), shares, slots)
     return means.reshape(len(columns), len(window.days), SLOTS_PER_DAY)
+
+
+def _amount_means(
+    instants_s: Integers, amounts: Floats, beat: _Beat, slots: range, is_counter: bool
+) -> Floats:
+    usual_s = beat.usual_s
+    if not beat.is_stated and len(instants_s) >= 8:
+        # An amount may be logged less often than the rows, and then spans all that time.
+        usual_s = max(usual_s, int(np.quantile(np.diff(instants_s), 0.02, method="lower")))
+    if is_counter:
+        return counter_means(instants_s, amounts, usual_s, slots)
+    spans = spans_of(instants_s, beat.label, usual_s, fixed=beat.is_stated)
+    return amount_means(amounts, spans, slots)

@@ -17,8 +17,8 @@ class Spans:
     start_s: Integers
     #: Zero for a row that is too coarse to be used.
     length_s: Integers
-    #: What an amount built up over: less than the length, where rows crowd one another.
-    elapsed_s: Integers
+    #: What an amount built up over, which differs where rows crowd one another or drift.
+    elapsed_s: Floats
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def spans_of(instants_s: Integers, label: str, usual_s: int, *, fixed: bool) -> 
     is_on_beat = usual_s <= HOUR_S and instants_s[0] % np.gcd(usual_s, SLOT_SECONDS) == 0
     if label == "start" and is_on_beat and np.all(gaps_s == usual_s):
         length_s = np.full(len(instants_s), usual_s)
-        return Spans(instants_s, length_s, length_s)
+        return Spans(instants_s, length_s, length_s.astype(np.float64))
     length_s = np.full(len(instants_s), usual_s) if fixed else intervals_s(instants_s, usual_s)
     to_next_s, to_last_s = np.append(gaps_s, length_s[-1]), np.append(length_s[0], gaps_s)
     start_s = instants_s - (length_s // 2 if label == "middle" else 0)
@@ -64,8 +64,22 @@ def spans_of(instants_s: Integers, label: str, usual_s: int, *, fixed: bool) -> 
     return Spans(
         start_s,
         np.where(length_s > HOUR_S, 0, np.where(is_crowded, shortened_s, length_s)),
-        np.where(is_crowded, to_next_s, length_s),
+        np.where(is_crowded, to_next_s, _elapsed_s(to_next_s, length_s)),
     )
+
+
+def _elapsed_s(gaps_s: Integers, length_s: Integers) -> Floats:
+    """The time that each row's amount took, for a logger that may not keep its beat."""
+    beats = gaps_s / length_s
+    is_single = (beats >= 0.75) & (beats <= 1.25)
+    if is_single.sum() < 20:
+        return length_s.astype(np.float64)
+    # Missing rows leave whole numbers of beats. Other gaps mean there is no beat to speak of.
+    if np.mean(np.abs(beats - np.rint(beats)) > 0.125) > 0.15:
+        return np.where(beats < 4, gaps_s, length_s).astype(np.float64)
+    # Jitter cancels out, but "every 5 minutes" may also be every 5 minutes and 20 seconds.
+    drift = float(beats[is_single].mean())
+    return length_s.astype(np.float64) * (drift if abs(drift - 1) > 0.002 else 1.0)
 
 
 def shares_of(spans: Spans) -> Shares:
