@@ -86,7 +86,7 @@ CASES: dict[str, tuple[Callable[[Path], None], bool]] = {
     "too many columns": (partial(plain, [b"Timestamp" + b",x" * limits.MAX_COLUMNS]), False),
     "a line without end": (partial(plain, chain([HEADER], repeat(b"9" * 2**20, 200))), False),
     "too many rows on a day": (partial(plain, [HEADER, ROW * (limits.MAX_ROWS_A_DAY + 1)]), False),
-    "too many stray lines": (partial(plain, [HEADER, ROW * 9, b"x\n" * 2**25]), False),
+    "too many stray lines": (partial(plain, [HEADER, ROW * 9, *[b"x\n" * 2**15] * 2**10]), False),
     "too many names": (partial(plain, many_names()), False),
     "too long a span": (partial(plain, readings(24 * 366 * 41, 60, "1982-01-01")), False),
 }

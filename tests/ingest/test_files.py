@@ -62,6 +62,7 @@ SAVED_AGAIN = {
     "totals": lambda: joined(HEADER, *LINES, "Total,811.2,9000,,,", "Exported by a portal"),
     "blank rows": lambda: joined("", HEADER, "", *LINES[:9], "", ",,,,,", *LINES[9:], ""),
     "repeated header": lambda: joined(HEADER, *LINES[:99], HEADER, *LINES[99:]),
+    "messages": lambda: joined(HEADER, *LINES[:3], *(f"poll\nok\n{line}" for line in LINES[3:])),
     "row numbers": lambda: ROWS.reset_index().to_csv(),
     "gzip": lambda: gzip.compress(TEXT.encode()),
     "zip": lambda: zipped(export=TEXT),

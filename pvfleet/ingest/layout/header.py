@@ -77,9 +77,12 @@ def find_header(table: Table, mapping: FileMapping) -> Header:
     rows, sample = head[first:end], head[end:]
     if not sample:
         raise InputError("there is a header, but no row under it. Export the data again.")
+    first_line = sample[0].line
+    # A logger's messages may outnumber its rows.
+    sample = tuple(row for row in sample if len(row.cells) > 1) or sample
     width = _width(rows, sample)
     return Header(
-        body=Body(table, rows, sample[0].line, width),
+        body=Body(table, rows, first_line, width),
         names=_names(rows, width),
         titles=head[:first],
         sample=sample,

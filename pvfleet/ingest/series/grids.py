@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from math import gcd
 
 import numpy as np
 
@@ -204,15 +205,17 @@ def _without_repeats(window: _Window) -> _Window:
 
 
 def _usual_interval_s(windows: Iterator[_Window]) -> int:
-    gap_s = None
+    gap_s, instant_s = None, 0
     for window in windows:
+        instant_s = int(window.instants_s[0])
         gap_s = commonest_gap_s(window.instants_s) or gap_s
         if gap_s and gap_s <= HOUR_S and len(window.instants_s) > 100:
             break
     if gap_s and gap_s > HOUR_S:
         spacing = "one value a day or fewer" if gap_s > 22 * HOUR_S else "over an hour between rows"
         raise InputError(f"it has {spacing}, but {TOO_COARSE}")
-    return gap_s or SLOT_SECONDS
+    # A lone row shows no spacing, but one at 12:05 cannot stand for a whole slot.
+    return gap_s or gcd(instant_s - instant_s % 60, SLOT_SECONDS)
 
 
 def _find_counters(windows: Iterator[_Window], columns: Sequence[Column]) -> frozenset[int]:

@@ -71,21 +71,18 @@ def _check_is_text(start: bytes) -> None:
 
 def _text_chunks(file: InputFile, encoding: str | None) -> Iterator[bytes]:
     with _opened(file) as stream:
-        chunks = _limited(stream, file.path.stat().st_size)
+        chunks = _limited(stream)
         yield from text.transcoded(chunks, encoding) if encoding else chunks
 
 
-def _limited(stream: IO[bytes], stored_size: int) -> Iterator[bytes]:
+def _limited(stream: IO[bytes]) -> Iterator[bytes]:
     size = 0
     # A small first chunk, as most passes want only the head of the file.
     for chunk in chain([stream.read(2**16)], iter(partial(stream.read, BLOCK_BYTES), b"")):
         size += len(chunk)
         _check_size(size)
-        if size > max(MAX_WHOLE_BYTES, MAX_EXPANSION * stored_size):
-            raise InputError(
-                f"it unpacks to over {MAX_EXPANSION} times its size, as no log of readings does. "
-                "If it is one, unpack it."
-            )
+        if isinstance(stream, gzip.GzipFile) and stream.fileobj:
+            _check_expansion(size, cast(IO[bytes], stream.fileobj).tell())
         yield chunk
 
 
@@ -102,6 +99,14 @@ def _check_size(size: int) -> None:
     if size > MAX_BYTES:
         raise InputError(
             f"its content is over the limit of {MAX_BYTES // 2**20:,} MiB. Split it by year."
+        )
+
+
+def _check_expansion(size: int, packed_size: int) -> None:
+    if size > max(MAX_WHOLE_BYTES, MAX_EXPANSION * packed_size):
+        raise InputError(
+            f"it unpacks to over {MAX_EXPANSION} times its size, as no log of readings does. "
+            "If it is one, unpack it."
         )
 
 
@@ -152,7 +157,9 @@ def _unzipped(stream: IO[bytes], member: str | None, stack: ExitStack) -> IO[byt
         members = archive_members(archive) if member is None else [member]
         if len(members) != 1:
             raise InputError(f"the archive holds {len(members)} files, not one. Unpack it.")
-        _check_size(archive.getinfo(members[0]).file_size)
+        entry = archive.getinfo(members[0])
+        _check_size(entry.file_size)
+        _check_expansion(entry.file_size, entry.compress_size)
         return stack.enter_context(archive.open(members[0]))
     except (KeyError, RuntimeError, ValueError):
         raise InputError(
