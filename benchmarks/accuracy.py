@@ -99,7 +99,7 @@ def _remembering(peer: Peer, folder: Path | None) -> Peer:
 
 def _options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
-    parser.add_argument("--inverters", type=int, default=400)
+    parser.add_argument("--inverters", type=int, default=300)
     parser.add_argument("--seed", type=int, default=REPORT_SEED)
     parser.add_argument("--power-only", action="store_true", help="no weather, plane or capacity")
     parser.add_argument("--no-rdtools", action="store_true", help="pvfleet's methods alone")

@@ -110,9 +110,8 @@ def _clear_profile(calendar: Calendar, response: DayGrid, bright_days: Mask) -> 
     apart = (months_since_1970[:, None] - np.arange(12, dtype=np.float32) + 6) % 12 - 6
     shares, known = np.maximum(1 - np.abs(apart), 0), ~np.isnan(by_month)
     weight = shares @ known.astype(np.float32)
-    return (
-        shares @ zero_outside(by_month, known) / np.where(weight > 0.1, weight, np.float32("nan"))
-    )
+    weight[weight == 0] = np.nan
+    return np.asarray(shares @ zero_outside(by_month, known) / weight, np.float32)
 
 
 def _day_level(response: DayGrid) -> Floats:

@@ -38,7 +38,11 @@ def rate_from_readings(method: str, inverter: Prepared) -> Rate:
             rate = module.from_series(in_service_series(inverter))
         return rate
 
-    rate = guarded(method, compute)
+    return explained(guarded(method, compute), inverter)
+
+
+def explained(rate: Rate, inverter: Prepared) -> Rate:
+    """If data was lacking because one mask took most of it, the rate with that in its reason."""
     if rate.status is Status.INSUFFICIENT_DATA and (cause := _chief_loss(inverter)):
         return replace(rate, reason=f"{rate.reason}. {cause}")
     return rate
@@ -51,11 +55,15 @@ def rate_from_series(method: str, series: Series) -> Rate:
 def guarded(method: str, compute: Callable[[], Rate]) -> Rate:
     """The rate that `compute` gives, or the reason why it gave none."""
     try:
-        # An overflow or a division by zero is a failure to report, not a warning to print.
-        with np.errstate(divide="raise", over="raise", invalid="raise"):
+        with strict_arithmetic():
             return _checked(compute())
     except Exception as error:  # noqa: BLE001 - one method's failure must stop no other
         return no_rate(method, error)
+
+
+def strict_arithmetic() -> np.errstate:
+    """An overflow or a division by zero is a failure to report, not a warning to print."""
+    return np.errstate(divide="raise", over="raise", invalid="raise")
 
 
 def no_rate(method: str, error: Exception) -> Rate:

@@ -1,7 +1,7 @@
 """Filters over a window of neighbouring values. Each keeps a step sharp and in its place."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from pvfleet.analysis.results import Floats
@@ -10,19 +10,21 @@ from pvfleet.analysis.results import Floats
 _SD_PER_MEDIAN = 1.4826
 
 
+def running_quantile(values: Floats, reach: int, share: float) -> Floats:
+    """The quantile of each value and `reach` others on either side, mirrored at the ends."""
+    positions = np.arange(-reach, len(values) + reach) % max(2 * len(values) - 2, 1)
+    mirrored = values[np.minimum(positions, 2 * len(values) - 2 - positions)]
+    windows = as_strided(mirrored, (len(values), 2 * reach + 1), mirrored.strides * 2)
+    return np.sort(windows, axis=1)[:, round(2 * reach * share)]
+
+
 def running_median(values: Floats, reach: int) -> Floats:
-    """The median of each value and `reach` others on either side, mirrored at the ends."""
-    windows = sliding_window_view(np.pad(values, reach, mode="reflect"), 2 * reach + 1)
-    return np.sort(windows, axis=1)[:, reach]
+    return running_quantile(values, reach, 0.5)
 
 
 def without_dips(values: Floats, reach: int) -> Floats:
     """The values with every dip narrower than the window filled: a morphological closing."""
     return -_running_max(-_running_max(values, reach), reach)
-
-
-def without_peaks(values: Floats, reach: int) -> Floats:
-    return -without_dips(-values, reach)
 
 
 def robust_sd(deviations: Floats) -> float:

@@ -8,8 +8,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
-import numpy as np
-
 from pvfleet.analysis.doubts import with_warnings
 from pvfleet.analysis.faults.clear_days import ClearDays, clear_days
 from pvfleet.analysis.faults.clock import Corrected, clock_events, correct_clocks, solar_noon_slot
@@ -20,7 +18,7 @@ from pvfleet.analysis.faults.outages import whole_outages
 from pvfleet.analysis.inverter import analyze_inverter, not_analyzed
 from pvfleet.analysis.methods import METHODS, robust
 from pvfleet.analysis.prepare import InverterRecord, prepare
-from pvfleet.analysis.rates import guarded, rate_from_readings
+from pvfleet.analysis.rates import explained, guarded, no_rate, strict_arithmetic
 from pvfleet.analysis.results import Event, InverterAnalysis, Rate
 from pvfleet.analysis.settings import AnalysisSettings
 from pvfleet.analysis.weather import SiteWeather, Weather
@@ -79,10 +77,10 @@ class _Site:
         analysis = analyze_inverter(record.key, inverter, _WITHOUT_PEERS)
         analysis = _with(analysis, events=events + whole_outages(inverter))
         try:
-            with np.errstate(divide="raise", over="raise", invalid="raise"):
+            with strict_arithmetic():
                 examination = examine(inverter, self._sensor(inverter.weather))
-        except Exception:  # noqa: BLE001 - run by itself, the method turns this into its reason
-            return _Draft(_with(analysis, rates=[rate_from_readings("robust", inverter)]))
+        except Exception as error:  # noqa: BLE001 - one method's failure must stop no other
+            return _Draft(_with(analysis, rates=[explained(no_rate("robust", error), inverter)]))
         has_own_sensor = bool(record.readings.channels.keys() & {Channel.POA, Channel.GHI})
         return _Draft(analysis, examination, not (has_own_sensor or examination.modelled))
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum, auto
+from itertools import product
 
 import numpy as np
 
@@ -23,7 +24,8 @@ STEPS_PER_YEAR = 0.1
 #: The share of records that start with a quick loss, and that bend.
 _INITIAL_LOSS_SHARE = 0.1
 _BEND_SHARE = 0.03
-_INITIAL_LOSS_YEARS = (0.25, 0.5, 0.75, 1.0)
+#: The years that it takes, each at an even pace and at one that slows.
+_INITIAL_LOSSES = tuple(product((0.25, 0.5, 1.0), (False, True)))
 #: A rate over less time than this cannot be told from the seasons and the weather.
 _LEAST_SEGMENT_YEARS = 1.5
 _BENDS_TRIED_PER_YEAR = 2
@@ -36,6 +38,8 @@ class Change:
     years: float
     #: The odds on it before the record is seen.
     prior_odds: float
+    #: Whether an initial loss tapers off.
+    tapers: bool = False
 
     def column(self, years: Floats) -> Floats:
         """What a change of size 1 does at these times."""
@@ -43,7 +47,8 @@ class Change:
             case Shape.STEP:
                 return (years >= self.years).astype(np.float64)
             case Shape.INITIAL_LOSS:
-                return np.asarray(1 - np.maximum(1 - years / self.years, 0) ** 2)
+                to_come = np.maximum(1 - years / self.years, 0)
+                return np.asarray(1 - (to_come**2 if self.tapers else to_come))
             case Shape.BEND:
                 return np.maximum(years - self.years, 0)
 
@@ -62,8 +67,10 @@ def gradual_changes(span_years: float, found: tuple[Change, ...]) -> list[Change
     """The initial losses and bends that could be added to those found."""
     changes = []
     if all(change.shape is not Shape.INITIAL_LOSS for change in found):
-        odds = _INITIAL_LOSS_SHARE / len(_INITIAL_LOSS_YEARS)
-        changes += [Change(Shape.INITIAL_LOSS, years, odds) for years in _INITIAL_LOSS_YEARS]
+        odds = _INITIAL_LOSS_SHARE / len(_INITIAL_LOSSES)
+        changes += [
+            Change(Shape.INITIAL_LOSS, years, odds, tapers) for years, tapers in _INITIAL_LOSSES
+        ]
     knots = np.arange(
         _LEAST_SEGMENT_YEARS, span_years - _LEAST_SEGMENT_YEARS, 1 / _BENDS_TRIED_PER_YEAR
     ).tolist()

@@ -22,8 +22,11 @@ from pvfleet.system import Tracking
 
 #: Two clear days a month for two years: with fewer, the sky says nothing of the sensor.
 _LEAST_CLEAR_DAYS = 48
+_LEAST_CLEAR_WEEKS = 24
+#: A month either way.
+_NEAR_YEARS = (-1 / 12, 1 / 12)
 _HORIZONTAL = Plane(Tracking.FIXED, tilt=0.0, azimuth=0.0)
-#: Every fifth day is plenty for a median.
+#: Every fifth day is plenty for an average.
 _SAMPLE = slice(None, None, 5)
 
 
@@ -40,11 +43,20 @@ class ClearDays:
         years = [change.years for change in self.model.changes if change.shape is Shape.STEP]
         return np.asarray(self.days[0] + (DAYS_PER_YEAR * np.array(years)).astype("timedelta64[D]"))
 
-    def with_steps(self, days: Days) -> Regression:
-        """The model that has steps on these days, and no other change."""
-        if len(days) == len(self.model.changes) == 0:
+    def during(self, days: Days, step_days: Days) -> Regression | None:
+        """The model with these steps alone, over the time that these days cover, if it has enough.
+
+        What the sensor did while the inverter was off or excluded has no bearing on its rate.
+        """
+        points = self.model.points
+        years = (days - self.days[0]).astype(np.float64) / DAYS_PER_YEAR
+        earlier, later = (np.searchsorted(years, points.years + side) for side in _NEAR_YEARS)
+        covered = later > earlier
+        if np.count_nonzero(covered) < _LEAST_CLEAR_WEEKS:
+            return None
+        if covered.all() and len(step_days) == len(self.model.changes) == 0:
             return self.model
-        return fit(self.model.points, steps_on(days, self.days))
+        return fit(points.only(covered), steps_on(step_days, self.days))
 
 
 def clear_days(weather: Weather) -> ClearDays | None:
@@ -79,5 +91,6 @@ def _leverage(ghi_w_m2: DayGrid, sky: Sky) -> float:
     ghi = ghi_w_m2[_SAMPLE]
     lit = ghi >= 2 * LIT_W_M2
     less, more = (sum_by_day(sampled.transpose(ghi * gain), lit) for gain in (0.98, 1.02))
+    # The fit trusts bright days most.
     bright = less >= np.median(less[less > 0])
     return float(np.mean(np.log(more[bright] / less[bright])) / np.log(1.02 / 0.98))

@@ -12,6 +12,7 @@ from pvfleet.analysis.faults.haze import sky_trend_sd
 from pvfleet.analysis.faults.history import History, take_apart
 from pvfleet.analysis.faults.peers import sensor_odds
 from pvfleet.analysis.faults.performance import array_performance
+from pvfleet.analysis.faults.points import percent_a_year
 from pvfleet.analysis.faults.sensor import SensorCheck, check_sensor
 from pvfleet.analysis.prepare import Prepared
 from pvfleet.grid import Days
@@ -44,6 +45,12 @@ class Diagnosis:
         if self.check is None or self.check.drift_probability < 0.5:
             return 0.0
         return interval(self.check.drift)[1]
+
+    @property
+    def sensor_drift_pct_per_year(self) -> float:
+        """The same as the sensor itself reads it, before any transposition."""
+        leverage = 1.0 if self.check is None else self.check.leverage
+        return percent_a_year(self.drift / leverage, self.examination.history.span_years)
 
 
 def examine(inverter: Prepared, sensor: ClearDays | None) -> Examination:

@@ -19,6 +19,8 @@ _LEAST_SOILING = 0.03
 _LEAST_SDS = 5.0
 _LEAST_OUTAGE_DAYS = 5
 _LEAST_SOILING_DAYS = 14
+#: Even a desert's dust takes under 1 % a day. What falls faster is snow or shade.
+_FASTEST_SOILING = -0.01
 
 
 class DipKind(Enum):
@@ -83,5 +85,8 @@ def _soiling(level: Floats, least: float) -> Iterator[Dip]:
             continue
         changes = level[start + _REACH_DAYS : stop + _REACH_DAYS]
         changes = changes - spell[: len(changes)]
-        if changes.max() > max(-spell.min() / 2, -1.5 * changes.min()):
+        is_slow = (
+            spell.min() > _FASTEST_SOILING * spell.argmin() and changes.min() > spell.min() / 2
+        )
+        if is_slow and changes.max() > -spell.min() / 2:
             yield Dip(DipKind.SOILING, start, stop, float(spell.min()))

@@ -10,11 +10,14 @@ from pvfleet.analysis.faults.changes import Shape
 from pvfleet.analysis.faults.diagnosis import Diagnosis
 from pvfleet.analysis.faults.dips import DipKind
 from pvfleet.analysis.faults.history import History
+from pvfleet.analysis.faults.points import percent
 from pvfleet.analysis.faults.seasons import DAYS_PER_YEAR
 from pvfleet.analysis.results import Event
 
 #: A smaller step stays out of the rate, but is within what a sensor does by itself.
 LEAST_STEP = 0.02
+#: Rates that differ by less are one rate. A steep linear loss bends a little in the logarithm.
+_LEAST_BEND_PCT_PER_YEAR = 0.5
 
 
 def diagnosed_events(diagnosis: Diagnosis) -> list[Event]:
@@ -28,15 +31,6 @@ def diagnosed_events(diagnosis: Diagnosis) -> list[Event]:
     ]
 
 
-def percent(log_change: float) -> float:
-    return 100 * float(np.expm1(log_change))
-
-
-def percent_a_year(log_rate: float, years: float) -> float:
-    """The linear rate that makes the same change over these years."""
-    return percent(log_rate * years) / years
-
-
 def segments(history: History, drift: float) -> list[Event]:
     """The stretches between bends, each with its own rate in percent of the record's start."""
     bends = history.of_shape(Shape.BEND)
@@ -46,6 +40,8 @@ def segments(history: History, drift: float) -> list[Event]:
     slopes = np.cumsum([history.slope + drift, *(size for _, size in bends)])
     levels = np.exp(np.cumsum([0, *(slopes * np.diff(edges))]))
     rates = 100 * np.diff(levels) / np.diff(edges)
+    if np.ptp(rates) < _LEAST_BEND_PCT_PER_YEAR:
+        return []
     return [
         Event(
             kind="segment",
@@ -65,8 +61,8 @@ def _steps(diagnosis: Diagnosis) -> Iterator[Event]:
         if abs(step.size) < LEAST_STEP:
             continue
         probability = 0.0 if check is None else check.step_probabilities[number]
-        if probability > 0.5:
-            kind, size = "sensor_step", percent(-step.size)
+        if check is not None and probability > 0.5:
+            kind, size = "sensor_step", percent(-step.size / check.leverage)
             detail = f"The irradiance sensor began to read {abs(size):.1f} % "
             detail += f"{'more' if size > 0 else 'less'}, as after a swap or a recalibration."
         else:
@@ -86,7 +82,7 @@ def _steps(diagnosis: Diagnosis) -> Iterator[Event]:
 def _drift(diagnosis: Diagnosis) -> Iterator[Event]:
     history = diagnosis.examination.history
     if diagnosis.drift:
-        size = percent_a_year(diagnosis.drift, history.span_years)
+        size = diagnosis.sensor_drift_pct_per_year
         yield Event(
             kind="sensor_drift",
             starts_on=_date(history, 0),
@@ -121,7 +117,7 @@ def _dips(history: History) -> Iterator[Event]:
             ends_on=history.periods[dip.stop - 1].item() if is_over else None,
             size=size,
             size_unit="%",
-            detail=f"Output was down by {-size:.0f} %, as when strings are out or under snow."
+            detail=f"Output was down by {-size:.0f} %, as from lost strings, snow or shade."
             if is_outage
             else f"Output sank by up to {-size:.0f} %, then came back, as dust and rain do it.",
         )

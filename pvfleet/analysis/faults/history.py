@@ -81,7 +81,8 @@ def take_apart(periods: Days, points: Points, suspected: tuple[Change, ...] = ()
         residuals[steps[-1].index :] -= size
     dips = []
     for dip in find_dips(residuals):
-        step = step_at_an_end(points.years, dip) if dip.kind is DipKind.OUTAGE else None
+        is_outage = dip.kind is DipKind.OUTAGE
+        step = step_at_an_end(points.years, residuals, dip) if is_outage else None
         if step is None:
             dips.append(dip)
         else:

@@ -8,40 +8,46 @@ import numpy as np
 
 from pvfleet.analysis.faults.points import Points
 from pvfleet.analysis.results import Floats
-from pvfleet.analysis.running import running_median, without_dips, without_peaks
+from pvfleet.analysis.running import running_median, running_quantile, without_dips
 
 #: Half of the longest dip that counts as passing. A dry season fits in a year.
-DIP_REACH_YEARS = 0.5
-#: Half of the longest peak, which comes from a sensor under snow or dirt.
-_PEAK_REACH_YEARS = 0.1
-#: The envelope rides on the noise's crests, so sound points lie up to this far below it.
-_SLACK_SDS = 2.5
-_SLACK = 0.007
+_REACH_YEARS = 0.5
+#: A year's highest tenth may be luck, or snow on the sensor, and does not set the envelope.
+_TOP_SHARE = 0.9
+#: The envelope rides on the crests of noise and wander, so sound points lie up to this far below.
+_SLACK_SDS = 2.0
+_WANDER_SLACK = 0.007
+#: An array is seldom clean if its typical week has lost this much.
+_SELDOM_CLEAN = 0.01
 #: A loss errs the same way for weeks on end, and so counts for more than white noise of its size.
 _DISTRUST = 3.0
-_SEASON_DISTRUST = 1.0
-_SEASON_CAP = 0.03
+#: One deep outage must not spoil its time of year in all the other years.
+_MOST_SEASONAL_LOSS = 0.03
+#: Beyond this, a single point is wild.
 _WILD_SDS = 2.0
-
-
-def envelope(level: Floats, per_year: float) -> Floats:
-    """A series without season or slope, as it would be without passing dips and peaks."""
-    filled = without_dips(level, round(DIP_REACH_YEARS * per_year))
-    return without_peaks(filled, round(_PEAK_REACH_YEARS * per_year))
 
 
 def doubted_variance(points: Points, level: Floats, residuals: Floats) -> Floats:
     """The points' variances, raised for those that are wild or in a passing loss.
 
-    `level` is the values less season and slope, and `residuals` is that less the steps too.
+    `level` is the values less season and slope, and `residuals` is that less the changes too.
     """
     sd = np.sqrt(points.variance)
     smooth = running_median(level, 1)
-    departure = np.abs(envelope(smooth, points.per_year) - smooth)
-    passing = np.maximum(departure - _SLACK - _SLACK_SDS * np.median(sd), 0)
+    slack = _WANDER_SLACK + _SLACK_SDS * float(np.median(sd))
+    passing = _departure(smooth, round(_REACH_YEARS * points.per_year), slack)
+    if np.median(passing) > _SELDOM_CLEAN:
+        # Where it seldom rains, the dust of one year may lie through the next.
+        passing = _departure(smooth, round(2 * _REACH_YEARS * points.per_year), slack)
     wild = np.maximum(np.abs(residuals - running_median(residuals, 2)) - _WILD_SDS * sd, 0)
     # In a season that is mostly soiled, even the best year's points are not clean.
     month = (points.years % 1 * 12).astype(np.intp)
-    usual = np.bincount(month, np.minimum(passing, _SEASON_CAP))[month] / np.bincount(month)[month]
-    doubt = (_DISTRUST * passing) ** 2 + wild**2 + (_SEASON_DISTRUST * usual) ** 2
-    return np.asarray(points.variance + doubt)
+    by_month = np.bincount(month, np.minimum(passing, _MOST_SEASONAL_LOSS))
+    seasonal = by_month[month] / np.bincount(month)[month]
+    return np.asarray(points.variance + (_DISTRUST * passing) ** 2 + wild**2 + seasonal**2)
+
+
+def _departure(level: Floats, reach: int, slack: float) -> Floats:
+    """How far each point lies from the envelope, beyond the slack."""
+    envelope = without_dips(np.minimum(level, running_quantile(level, reach, _TOP_SHARE)), reach)
+    return np.maximum(np.abs(envelope - level) - slack, 0)

@@ -5,15 +5,19 @@ the ageing, where they would multiply it, and 0.01 is about 1 %.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from pvfleet.analysis.faults.seasons import DAYS_PER_YEAR, harmonics
+from pvfleet.analysis.localtime import Mask
 from pvfleet.analysis.results import Floats
 from pvfleet.analysis.running import robust_sd
 from pvfleet.analysis.sums import quantile_by_row
 from pvfleet.grid import Days
 
+#: Enough to follow winter shade.
+SEASON_HARMONICS = 6
 #: A week outvotes a wild day or two, and still dates a step closely.
 _DAYS_A_POINT = 7
 #: No meter is better than this, and a noiseless series would make the fit singular.
@@ -26,13 +30,30 @@ _HALF_WEIGHT_SDS = 2.4
 class Points:
     """Log performance at the times that have any, with the variance of its short-lived noise."""
 
-    #: Since the first of them.
+    #: Since the record's first day or month.
     years: Floats
     values: Floats
     variance: Floats
     per_year: float
     #: The air's share in each value, up to a factor that the fit finds. Zero if it is unknown.
     haze: Floats
+
+    def only(self, kept: Mask) -> "Points":
+        years, values, variance = self.years[kept], self.values[kept], self.variance[kept]
+        return Points(years, values, variance, self.per_year, self.haze[kept])
+
+    @cached_property
+    def seasons(self) -> Floats:
+        return harmonics(self.years, SEASON_HARMONICS)
+
+
+def percent(log_change: float) -> float:
+    return 100 * float(np.expm1(log_change))
+
+
+def percent_a_year(log_rate: float, years: float) -> float:
+    """The linear rate that makes the same change over these years."""
+    return percent(log_rate * years) / years
 
 
 def daily_points(

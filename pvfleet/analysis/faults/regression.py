@@ -12,12 +12,10 @@ import numpy as np
 
 from pvfleet.analysis.faults.changes import SIZE_SD, STEPS_PER_YEAR, Change, Shape, gradual_changes
 from pvfleet.analysis.faults.noise import Noise, factorise
-from pvfleet.analysis.faults.points import Points
-from pvfleet.analysis.faults.seasons import harmonics
+from pvfleet.analysis.faults.points import SEASON_HARMONICS, Points
 from pvfleet.analysis.results import Floats
 
-#: The spread of each harmonic of the season. Six follow winter shade; the high ones stay small
-#: unless the record insists.
+#: The spread of each harmonic of the season. The high ones stay small unless the record insists.
 _HARMONIC_SD = (0.1, 0.04, 0.02, 0.01, 0.01, 0.01)
 #: The level and the slope are left to the data alone.
 _FREE_SD = 100.0
@@ -26,7 +24,7 @@ _HAZE_SD = 1.0
 #: How long a spell of dust, damp or haze is remembered: about a month.
 _SPELL_YEARS = 0.08
 LEVEL, SLOPE, HAZE = range(3)
-SEASON = slice(3, 3 + 2 * len(_HARMONIC_SD))
+SEASON = slice(3, 3 + 2 * SEASON_HARMONICS)
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,7 @@ def design(points: Points, changes: tuple[Change, ...], span_years: float) -> Fl
             np.ones(len(years)),
             years,
             points.haze,
-            harmonics(years, len(_HARMONIC_SD)),
+            points.seasons,
             *(change.column(years) for change in changes),
             np.maximum(1 - np.abs(years - knots[:, None]) / spacing, 0),
         ]

@@ -18,10 +18,12 @@ from pvfleet.analysis.results import Floats
 #: The kinds of wander, each as likely as another, from a fine sensor's to a poor satellite's.
 #: A short record cannot show how much years differ, so they are never taken to be alike.
 _SPELL_SDS = (0.0012, 0.0025, 0.005, 0.01, 0.02, 0.04)
-_WANDER = Wander(*np.array([(sd, sd * share) for share in (0.4, 1.0) for sd in _SPELL_SDS]).T)
+_WANDER = Wander(*np.array([(sd, sd * share) for share in (0.3, 1.0) for sd in _SPELL_SDS]).T)
 #: One middling kind serves while the weights are being found.
 _TRIAL_WANDER = Wander(spell_sd=np.array([0.008]), year_sd=np.array([0.004]))
 _REWEIGHTINGS = 4
+#: How much of a typical point's doubt is shared by its whole year.
+_UNCLEAN_SHARE = 0.25
 #: Each round adds or drops one change. A record that needs more has no rate to speak of.
 _MAX_ROUNDS = 12
 _MAX_PLAIN_STEPS = 4
@@ -48,7 +50,10 @@ def fit(points: Points, changes: tuple[Change, ...]) -> Regression:
         steady = trial.mean[: SEASON.stop] @ trial.columns[: SEASON.stop]
         residuals = points.values - trial.mean @ trial.columns
         variance = doubted_variance(points, points.values - steady, residuals)
-    return regress(points, changes, variance, _WANDER)
+    # Of an array that is seldom clean, not even the best weeks show the level for sure.
+    unclean_sd = _UNCLEAN_SHARE * np.sqrt(np.median(variance - points.variance))
+    wander = Wander(_WANDER.spell_sd, np.hypot(_WANDER.year_sd, unclean_sd))
+    return regress(points, changes, variance, wander)
 
 
 def _with_plain_steps(points: Points, changes: tuple[Change, ...]) -> tuple[Change, ...]:

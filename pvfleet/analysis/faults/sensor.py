@@ -5,7 +5,7 @@ But the sky's clearness wanders too, so every account of the record is weighed b
 and without drift, and with each step the sensor's or the inverter's.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -30,30 +30,45 @@ _MOST_STEPS = 6
 
 @dataclass(frozen=True)
 class SensorCheck:
-    #: The sensor's gain, in log a year. Adding it to the measured rate gives the array's.
+    #: The error in the light, in log a year. Adding it to the measured rate gives the array's.
     drift: Belief
     drift_probability: float
     #: For each step, the probability that it was the sensor's.
     step_probabilities: Floats
+    against_sky: bool = True
+    #: An error in the light on the array, over the error in the sensor that causes it.
+    leverage: float = 1.0
 
 
 def check_sensor(history: History, sensor: ClearDays | None, step_odds: Floats) -> SensorCheck:
     """Weigh the accounts, given the odds from the peers that each step was the sensor's."""
     probabilities = step_odds / (1 + step_odds)
     if sensor is None:
-        shares = np.array([1 - _DRIFT_SHARE, _DRIFT_SHARE])
-        drift = mixture(np.log(shares), np.zeros(2), np.array([0, _DRIFT_SD**2]))
-        return SensorCheck(drift, _DRIFT_SHARE, probabilities)
+        return _unchecked(probabilities)
 
     sizes = np.array([step.size for step in history.steps])
     suspects = np.argsort(-probabilities * np.abs(sizes))[:_MOST_STEPS]
     days = history.periods[[history.steps[number].index for number in suspects]]
     # A step that the sky alone shows is no drift either, so it keeps a free term.
     unmatched = (np.abs(sensor.step_days[:, None] - days) > _SAME_STEP).all(axis=1)
-    sky = sensor.with_steps(np.concatenate([days, sensor.step_days[unmatched]]))
+    sky = sensor.during(history.periods, np.concatenate([days, sensor.step_days[unmatched]]))
+    if sky is None:
+        return _unchecked(probabilities)
     check = _weigh(sky, sizes[suspects] / sensor.leverage, step_odds[suspects])
     probabilities[suspects] = check.step_probabilities
-    return SensorCheck(check.drift * sensor.leverage, check.drift_probability, probabilities)
+    return replace(
+        check,
+        drift=check.drift * sensor.leverage,
+        step_probabilities=probabilities,
+        leverage=sensor.leverage,
+    )
+
+
+def _unchecked(step_probabilities: Floats) -> SensorCheck:
+    """With no sky to ask, a sensor is as likely to drift as any other."""
+    shares = np.array([1 - _DRIFT_SHARE, _DRIFT_SHARE])
+    drift = mixture(np.log(shares), np.zeros(2), np.array([0, _DRIFT_SD**2]))
+    return SensorCheck(drift, _DRIFT_SHARE, step_probabilities, against_sky=False)
 
 
 def _weigh(sky: Regression, step_sizes: Floats, step_odds: Floats) -> SensorCheck:

@@ -15,8 +15,10 @@ _WITNESS_DAYS = 10
 _TRUSTED_SHARE = 0.25
 #: The fit may put a step one or two weeks off.
 _TRUSTED_WEEKS = 2
-#: A loss at an end of the record is called lasting once it has outlived any snow.
+#: A loss at an end of the record is called lasting once it has held level for two months, which
+#: snow does not. With over half of the output gone, it is still called an outage.
 _LASTING_YEARS = 0.16
+_DEEPEST_STEP = np.log(0.45)
 
 
 @dataclass(frozen=True, order=True)
@@ -44,9 +46,12 @@ def date_step(
     return Step(int(first + (_roughness(windows) - _roughness(stepped)).argmax()), size)
 
 
-def step_at_an_end(years: Floats, outage: Dip) -> Step | None:
+def step_at_an_end(years: Floats, residuals: Floats, outage: Dip) -> Step | None:
     """A partial outage as a step, if it is not seen to pass, or not to begin."""
     if years[outage.stop - 1] - years[outage.start] < _LASTING_YEARS:
+        return None
+    misfit = residuals[outage.start : outage.stop] - outage.depth
+    if outage.depth < _DEEPEST_STEP or np.abs(misfit).mean() > -outage.depth / 2:
         return None
     if outage.stop == len(years):
         return Step(outage.start, outage.depth)

@@ -7,9 +7,9 @@ import numpy as np
 from pvfleet.analysis.faults.belief import Belief, interval
 from pvfleet.analysis.faults.clear_days import clear_days
 from pvfleet.analysis.faults.diagnosis import Diagnosis, diagnose, examine
-from pvfleet.analysis.faults.events import LEAST_STEP, percent, percent_a_year, segments
+from pvfleet.analysis.faults.events import LEAST_STEP, segments
 from pvfleet.analysis.faults.history import History, take_apart
-from pvfleet.analysis.faults.points import daily_points, monthly_points
+from pvfleet.analysis.faults.points import daily_points, monthly_points, percent, percent_a_year
 from pvfleet.analysis.faults.seasons import DAYS_PER_YEAR
 from pvfleet.analysis.pr_series import Series, require_months
 from pvfleet.analysis.prepare import Prepared
@@ -82,13 +82,12 @@ def _rate(
 
 
 def _about_the_sensor(diagnosis: Diagnosis) -> Iterator[str]:
-    examination = diagnosis.examination
-    if examination.modelled:
+    if diagnosis.check is None:
         yield "rests on a clear-sky model, for want of irradiance, so haze can pass for a loss"
-    elif examination.sensor is None:
+    elif not diagnosis.check.against_sky:
         yield "the sensor cannot be checked for drift without a position and enough clear days"
     elif diagnosis.drift:
-        drift_pct = percent_a_year(diagnosis.drift, examination.history.span_years)
+        drift_pct = diagnosis.sensor_drift_pct_per_year
         yield f"corrected for a sensor drift of {drift_pct:+.2f} %/year: have it calibrated"
 
 
