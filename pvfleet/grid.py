@@ -44,6 +44,8 @@ class Readings:
 
     def over(self, other: "Readings") -> Self:
         """These readings, with the other's wherever these have no value."""
+        if not other.channels:
+            return self
         days = np.union1d(self.days, other.days)
         channels = dict(other.on(days).channels)
         for channel, grid in self.on(days).channels.items():

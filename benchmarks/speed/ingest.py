@@ -45,11 +45,12 @@ def run(rig: Rig, inverters: int, years: float) -> None:
 
 
 def _copy_script(files: list[Path], folder: Path) -> Path:
+    columns = "at, poa, ambient_temp, wind_speed, ac_power"
     lines = []
     for number, file in enumerate(files):
         lines += [
             f"ALTER TABLE public.plain ALTER inverter SET DEFAULT {number};",
-            f"\\copy public.plain (at, poa, ambient_temp, wind_speed, ac_power) FROM '{file}' CSV HEADER",
+            f"\\copy public.plain ({columns}) FROM '{file}' CSV HEADER",
         ]
     (folder / "copy.sql").write_text("\n".join(lines) + "\n")
     return folder / "copy.sql"

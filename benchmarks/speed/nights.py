@@ -23,7 +23,7 @@ def run(rig: Rig, inverters: int, years: float) -> None:
         expected = at_once.disk_bytes()
 
     rig.load(_days(sites, slice(-_NIGHTS)))
-    sizes = []
+    sizes: list[int] = []
     with Fleet(database_url=rig.url, key_file=rig.folder / "home/master.key") as fleet:
         for night in range(-_NIGHTS - 1, 0):
             if sizes:

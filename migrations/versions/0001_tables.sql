@@ -120,12 +120,12 @@ CREATE TABLE pvfleet.inverter_readings (
     wind_speed_m_s REAL[],
     CONSTRAINT inverter_readings_pkey PRIMARY KEY (inverter_id, day),
     CONSTRAINT inverter_readings_arrays_check
-        CHECK (array_dims(ac_power_kw) = '[1:96]' AND NOT ac_power_kw && '{Infinity,-Infinity}'
-            AND array_dims(ghi_w_m2) = '[1:96]' AND NOT ghi_w_m2 && '{Infinity,-Infinity}'
-            AND array_dims(poa_w_m2) = '[1:96]' AND NOT poa_w_m2 && '{Infinity,-Infinity}'
-            AND array_dims(ambient_temp_c) = '[1:96]' AND NOT ambient_temp_c && '{Infinity,-Infinity}'
-            AND array_dims(module_temp_c) = '[1:96]' AND NOT module_temp_c && '{Infinity,-Infinity}'
-            AND array_dims(wind_speed_m_s) = '[1:96]' AND NOT wind_speed_m_s && '{Infinity,-Infinity}'),
+        CHECK (array_dims(ac_power_kw) = '[1:96]'
+            AND array_dims(ghi_w_m2) = '[1:96]'
+            AND array_dims(poa_w_m2) = '[1:96]'
+            AND array_dims(ambient_temp_c) = '[1:96]'
+            AND array_dims(module_temp_c) = '[1:96]'
+            AND array_dims(wind_speed_m_s) = '[1:96]'),
     CONSTRAINT inverter_readings_inverter_id_fkey
         FOREIGN KEY(inverter_id) REFERENCES pvfleet.inverters (id) ON DELETE CASCADE
 );
@@ -140,11 +140,11 @@ CREATE TABLE pvfleet.site_readings (
     wind_speed_m_s REAL[],
     CONSTRAINT site_readings_pkey PRIMARY KEY (site_id, day),
     CONSTRAINT site_readings_arrays_check
-        CHECK (array_dims(ghi_w_m2) = '[1:96]' AND NOT ghi_w_m2 && '{Infinity,-Infinity}'
-            AND array_dims(poa_w_m2) = '[1:96]' AND NOT poa_w_m2 && '{Infinity,-Infinity}'
-            AND array_dims(ambient_temp_c) = '[1:96]' AND NOT ambient_temp_c && '{Infinity,-Infinity}'
-            AND array_dims(module_temp_c) = '[1:96]' AND NOT module_temp_c && '{Infinity,-Infinity}'
-            AND array_dims(wind_speed_m_s) = '[1:96]' AND NOT wind_speed_m_s && '{Infinity,-Infinity}'),
+        CHECK (array_dims(ghi_w_m2) = '[1:96]'
+            AND array_dims(poa_w_m2) = '[1:96]'
+            AND array_dims(ambient_temp_c) = '[1:96]'
+            AND array_dims(module_temp_c) = '[1:96]'
+            AND array_dims(wind_speed_m_s) = '[1:96]'),
     CONSTRAINT site_readings_site_id_fkey
         FOREIGN KEY(site_id) REFERENCES pvfleet.sites (id) ON DELETE CASCADE
 );

@@ -5,7 +5,10 @@ COMMENT ON SCHEMA reporting IS 'pvfleet''s results, for analysts and BI tools';
 -- 2.6 into 2.6, where a direct cast would give 2.5999999046325684.
 CREATE FUNCTION pvfleet.slot_value(day real[], slot integer) RETURNS double precision
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN CASE WHEN day IS NOT NULL THEN nullif(coalesce(day[slot], 0), 'NaN')::text::float8 END;
+RETURN CASE
+    WHEN abs(day[slot]) < 'Infinity' THEN day[slot]::text::float8
+    WHEN day[slot] IS NULL AND day IS NOT NULL THEN 0
+END;
 
 -- Student's t at 97.5 %: tabled to 10 degrees of freedom, then by the Cornish-Fisher series.
 CREATE FUNCTION pvfleet.t_975(df double precision) RETURNS double precision

@@ -3,7 +3,6 @@
 Each command imports its service when it runs, so that `--help` needs no scientific stack.
 """
 
-import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -12,13 +11,13 @@ from types import FrameType
 from pvfleet.cli.app import app
 from pvfleet.cli.output import say
 from pvfleet.errors import BusyError, PvfleetError
+from pvfleet.service.tuning import tune_process
 
 _EXIT_BUSY = 3
 
 
 def main() -> None:
-    # Set before NumPy loads: its matrices are too small to gain from threads.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tune_process()
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) is not signal.SIG_IGN:  # As it is under nohup.
             signal.signal(number, _unwind)

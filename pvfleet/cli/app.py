@@ -12,7 +12,8 @@ from pvfleet.cli.options import Invocation
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Getting data in": (demo.demo, loading.register, loading.ingest),
+    "Trying it out": (demo.demo, demo.simulate),
+    "Getting data in": (loading.register, loading.ingest),
     "Computing": (computing.recompute, computing.serve, estimate.estimate),
     "Asking": (
         asking.rates,

@@ -1,4 +1,4 @@
-"""`demo`."""
+"""`demo` and `simulate`."""
 
 import shlex
 import shutil
@@ -50,6 +50,23 @@ def demo(
     for command in _TO_TRY:
         print(f"  {_program()} --home {shlex.quote(str(settings.home))} {command}")
     print(f"\nOpen the report in a browser:\n\n  {page}")
+
+
+def simulate(
+    folder: Annotated[Path, typer.Argument(help="A new or empty folder.")],
+    inverters: Annotated[int, typer.Option(min=1, help="How many to simulate.")] = 8,
+    years: Annotated[
+        float | None, typer.Option(min=1, max=16, help="Of each record. Without it, 4 to 6.")
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same fleet.")] = 0,
+    style: options.OutputFormat = Format.TABLE,
+) -> None:
+    """Write a simulated fleet's files to practise on, and print what was planted in them."""
+    from pvfleet.service.demo import truth_rows, write_simulated
+
+    with progress_bar("Simulating") as progress:
+        truths = write_simulated(folder, inverters, seed=seed, years=years, progress=progress)
+    show(truth_rows(truths), style)
 
 
 def _program() -> str:

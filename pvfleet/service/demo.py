@@ -41,7 +41,7 @@ def run_demo(workspace: Workspace, inverters: int, step: Step) -> list[Truth]:
     with tempfile.TemporaryDirectory(prefix="pvfleet-demo-") as scratch:
         folder = Path(scratch)
         with step("Simulating") as progress:
-            truths = write_fleet(_simulated(inverters, progress), folder)
+            truths = write_simulated(folder, inverters, seed=_SEED, progress=progress)
         _mark_as_demo(folder / "metadata.csv")
         register(workspace, folder / "metadata.csv")
         files = find_files([folder / "readings"])
@@ -53,6 +53,34 @@ def run_demo(workspace: Workspace, inverters: int, step: Step) -> list[Truth]:
     with step("Recomputing") as progress:
         recompute(workspace.database, Workers(), progress=progress)
     return truths
+
+
+def write_simulated(
+    folder: Path, inverters: int, *, seed: int, years: float | None = None, progress: Progress
+) -> list[Truth]:
+    """Write `metadata.csv` and `readings/` into a new or empty folder."""
+
+    def counted(sites: Iterator[SimulatedSite]) -> Iterator[SimulatedSite]:
+        done = 0
+        for site in sites:
+            yield site
+            done += len(site.inverters)
+            progress(done, inverters)
+
+    try:
+        if folder.exists() and any(folder.iterdir()):
+            raise InputError(f"{folder} is not empty. Name a new folder.")
+        sites = simulate_fleet(inverters, seed=seed, years=(years, years) if years else _YEARS)
+        return write_fleet(counted(sites), folder)
+    except OSError as error:
+        raise InputError(f"Cannot write in {folder}: {error.strerror or error}.") from None
+
+
+def truth_rows(truths: Sequence[Truth]) -> Rows:
+    records = (vars(truth) | {"faults": " ".join(truth.fault_kinds)} for truth in truths)
+    return Rows.of(
+        ("site", "inverter", "module_brand", "true_rate_pct_per_year", "faults"), records
+    )
 
 
 def errors_against(workspace: Workspace, truths: Sequence[Truth]) -> Rows:
@@ -87,14 +115,6 @@ def _remove_earlier_demo(workspace: Workspace) -> None:
                 )
     for site in sites:
         corrections.remove(workspace, corrections.Subject(site["key"], None, "UTC", "the demo"))
-
-
-def _simulated(inverters: int, progress: Progress) -> Iterator[SimulatedSite]:
-    done = 0
-    for site in simulate_fleet(inverters, seed=_SEED, years=_YEARS):
-        yield site
-        done += len(site.inverters)
-        progress(done, inverters)
 
 
 def _mark_as_demo(sheet: Path) -> None:

@@ -1,9 +1,9 @@
 """Loading what is new in a watched folder. Its files are only ever read."""
 
-from time import sleep, time
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
+from time import sleep, time
 
 from pvfleet.errors import InputError
 from pvfleet.ingest.discovery import InputFile, find_files

@@ -13,10 +13,8 @@ from threadpoolctl import threadpool_limits
 from pvfleet.analysis.methods import METHODS
 from pvfleet.errors import PvfleetError
 from pvfleet.service.site_job import SiteJob, SiteOutcome, compute_site
+from pvfleet.service.tuning import ONE_THREAD, tune_process
 from pvfleet.store.database import Database
-
-# The matrices are small: BLAS threads would only fight the other workers for the cores.
-_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 
 
 def run_locally(
@@ -38,7 +36,7 @@ def _run_in_processes(url: str, jobs: Sequence[SiteJob], workers: int) -> Genera
     import loky
 
     pool = loky.ProcessPoolExecutor(
-        workers, initializer=_become_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+        workers, initializer=_become_worker, initargs=(os.getpid(),), env=ONE_THREAD
     )
     try:
         for future in as_completed([pool.submit(_compute, url, job) for job in jobs]):
@@ -58,6 +56,7 @@ def _become_worker(parent: int) -> None:
             time.sleep(0.2)
         os._exit(1)
 
+    tune_process()
     # Ctrl-C reaches the whole process group. The parent decides how to stop.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=exit_with_parent, daemon=True).start()

@@ -14,7 +14,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from pvfleet.grid import SLOTS_PER_DAY, DayGrid, Days
+from pvfleet.grid import SLOTS_PER_DAY, DayGrid, Days, Readings
 
 _WORD = np.dtype(">i4")
 _NULL = -1
@@ -24,6 +24,13 @@ _REAL_OID = 700
 _ARRAY_HEADER = (1, 1, _REAL_OID, SLOTS_PER_DAY, 1)
 _COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
 _COPY_TRAILER = struct.pack(">h", -1)
+# The number of fields, then each field's length and value.
+_SLOT_ROW = np.dtype(
+    {
+        "names": ["fields", "start_bytes", "start_us", "day_bytes", "day", "slot_bytes", "slot"],
+        "formats": [">i2", ">i4", ">i8", ">i4", ">i4", ">i4", ">i2"],
+    }
+)
 _POSTGRES_EPOCH = np.datetime64("2000-01-01")
 
 
@@ -34,11 +41,22 @@ def copy_buffer(owner_id: int, days: Days, grids: Sequence[DayGrid]) -> bytes:
     keys[:, 3] = (days - _POSTGRES_EPOCH).astype(int)
     fields = [(keys, np.ones(keys.shape, bool)), *map(_array_field, grids)]
     sent = np.hstack([sent for _, sent in fields])
-    data = np.hstack([words for words, _ in fields], dtype=_WORD)[sent].data.cast("B")
+    words = np.hstack([words for words, _ in fields], dtype=_WORD)
+    data = words.compress(sent.ravel()).data.cast("B")
     ends = np.cumsum(np.count_nonzero(sent, axis=1) * _WORD.itemsize).tolist()
     rows = (data[start:end] for start, end in pairwise([0, *ends]))
     field_count = struct.pack(">h", 2 + len(grids))
     return field_count.join([_COPY_HEADER, *rows]) + _COPY_TRAILER
+
+
+def slots_buffer(days: Days) -> bytes:
+    """Binary COPY data for the calendar: each slot's start, its day and its number from 1."""
+    rows = np.empty((len(days), SLOTS_PER_DAY), _SLOT_ROW)
+    rows[...] = (3, 8, 0, 4, 0, 2, 0)
+    rows["start_us"] = (Readings(days).slot_starts() - _POSTGRES_EPOCH) // np.timedelta64(1, "us")
+    rows["day"] = (days - _POSTGRES_EPOCH).astype(int)[:, None]
+    rows["slot"] = np.arange(SLOTS_PER_DAY) + 1
+    return _COPY_HEADER + rows.tobytes() + _COPY_TRAILER
 
 
 def _array_field(grid: DayGrid) -> tuple[NDArray[np.int32], NDArray[np.bool_]]:

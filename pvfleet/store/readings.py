@@ -20,11 +20,6 @@ _DAYS_WITHOUT_SLOTS = sa.text("""
         WHERE starts_at = CAST(wanted AS timestamp) AT TIME ZONE 'UTC'
     ) IS NULL
 """)
-_ADD_SLOTS = sa.text("""
-    INSERT INTO pvfleet.slots
-    SELECT (day + (slot - 1) * interval '15 minutes') AT TIME ZONE 'UTC', day, slot
-    FROM unnest(CAST(:days AS date[])) day, generate_series(1, 96) slot
-""")
 _EDGE = """(
     SELECT (day + (slot - 1) * interval '15 minutes') AT TIME ZONE 'UTC'
     FROM (
@@ -117,7 +112,7 @@ def add_slots(connection: sa.Connection, days: Days) -> None:
         connection.execute(sa.text("LOCK pvfleet.slots IN SHARE ROW EXCLUSIVE MODE"))
         # Asked again: whoever held the lock may have added some.
         missing = connection.scalars(_DAYS_WITHOUT_SLOTS, wanted).all()
-        connection.execute(_ADD_SLOTS, {"days": missing})
+        _copy(connection, "pvfleet.slots", day_arrays.slots_buffer(np.array(missing, days.dtype)))
 
 
 def _replace(connection: sa.Connection, source: Source, old: Readings, new: Readings) -> int:
@@ -147,9 +142,13 @@ def _replace(connection: sa.Connection, source: Source, old: Readings, new: Read
 
 def _insert(connection: sa.Connection, source: Source, readings: Readings) -> None:
     columns = ", ".join([source.owner, "day", *readings.channels])
-    statement = f"COPY {source.table} ({columns}) FROM STDIN (FORMAT binary)"
-    with driver(connection).cursor().copy(statement) as copy:
-        copy.write(day_arrays.copy_buffer(source.id, readings.days, [*readings.channels.values()]))
+    data = day_arrays.copy_buffer(source.id, readings.days, [*readings.channels.values()])
+    _copy(connection, f"{source.table} ({columns})", data)
+
+
+def _copy(connection: sa.Connection, target: str, data: bytes) -> None:
+    with driver(connection).cursor().copy(f"COPY {target} FROM STDIN (FORMAT binary)") as copy:
+        copy.write(data)
 
 
 def _date_array(days: Days) -> str:

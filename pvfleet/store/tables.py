@@ -87,10 +87,7 @@ def _within_interval(estimate: str) -> CheckConstraint:
 
 def _day_arrays(channels: list[Channel]) -> list[Any]:
     """See `store.day_arrays` for what the elements mean."""
-    check = " AND ".join(
-        f"array_dims({channel}) = '[1:96]' AND NOT {channel} && '{{Infinity,-Infinity}}'"
-        for channel in channels
-    )
+    check = " AND ".join(f"array_dims({channel}) = '[1:96]'" for channel in channels)
     arrays: list[Any] = [Column(channel.value, ARRAY(REAL)) for channel in channels]
     return [Column("day", Date, primary_key=True), *arrays, CheckConstraint(check, name="arrays")]
 

@@ -15,7 +15,7 @@ from pvfleet import Fleet
 from pvfleet.store.embedded.cluster import Cluster
 from pvfleet.store.embedded.server import EmbeddedServer
 from tests.support.commands import finish, wait_until
-from tests.support.databases import query, value
+from tests.support.databases import query, value, waiting_for
 from tests.support.fleets import write
 
 # By the order of registering, since keys are random.
@@ -50,8 +50,7 @@ def catch(spawn, server, table, *command):
     blocker = psycopg.connect(server.url())
     blocker.execute(f"LOCK pvfleet.{table} IN SHARE MODE")
     process = spawn(*command)
-    waiting = f"SELECT count(*) FROM pg_locks WHERE relation = 'pvfleet.{table}'::regclass AND NOT granted"
-    wait_until(lambda: process.poll() is not None or blocker.execute(waiting).fetchone()[0])
+    wait_until(lambda: process.poll() is not None or waiting_for(server.url(), table))
     assert process.poll() is None, finish(process)
     return process, blocker
 

@@ -11,7 +11,7 @@ from psycopg.conninfo import conninfo_to_dict
 
 from pvfleet.service import dask_workers
 from tests.support.commands import finish, free_port, wait_until
-from tests.support.databases import query, value
+from tests.support.databases import query, waiting_for
 
 RATES = "SELECT * FROM pvfleet.rates ORDER BY 1, 2"
 DASK = (sys.executable, "-m", "dask")
@@ -50,8 +50,7 @@ def test_losing_a_worker_mid_run_gives_the_same_rates_as_a_local_run(computed_ur
     with psycopg.connect(computed_url) as blocker:
         blocker.execute("LOCK pvfleet.rates IN SHARE MODE")
         client = spawn("recompute", "--all", "--dask", address)
-        waiting = "SELECT count(*) FROM pg_locks WHERE relation = 'pvfleet.rates'::regclass AND NOT granted"
-        wait_until(lambda: client.poll() is not None or value(computed_url, waiting) == 2)
+        wait_until(lambda: client.poll() is not None or waiting_for(computed_url, "rates") == 2)
         doomed.send_signal(signal.SIGKILL)
     result = finish(client)
     assert (result.status, "6 computed" in result.err) == (0, True), result.err

@@ -6,7 +6,8 @@ from pvfleet import InputError
 from tests.support.databases import dump, query, value
 from tests.support.fleets import sunny_days
 
-SPAN = """SELECT min(measured_at AT TIME ZONE 'UTC')::text, max(measured_at AT TIME ZONE 'UTC')::text,
+SPAN = """SELECT min(measured_at AT TIME ZONE 'UTC')::text,
+    max(measured_at AT TIME ZONE 'UTC')::text,
     count(ac_power_kw), count(ambient_temp_c) FROM reporting.readings"""
 
 

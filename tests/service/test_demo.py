@@ -31,3 +31,9 @@ def test_the_demo_has_a_home_of_its_own_unless_one_is_named(home, monkeypatch):
     assert demo_settings(Settings()).home == home
     monkeypatch.delenv("PVFLEET_HOME")
     assert demo_settings(Settings()).home != Settings().home
+
+
+def test_simulated_files_never_land_on_someones_own(cli, tmp_path):
+    (tmp_path / "metadata.csv").write_text("mine")
+    assert "not empty" in cli("simulate", tmp_path).refusal()
+    assert (tmp_path / "metadata.csv").read_text() == "mine"

@@ -10,7 +10,7 @@ from tests.support.fleets import write
 
 @pytest.fixture
 def plant(fleet, url, tmp_path):
-    """Registers `(site, brand, rate)` triples, gives them those `ols` rates, returns the cohorts."""
+    """Takes `(site, brand, rate)` triples, stores them as `ols` rates, and returns the cohorts."""
 
     def build(inverters):
         lines = [f"{site},i{n},{brand}" for n, (site, brand, _) in enumerate(inverters)]
@@ -25,7 +25,8 @@ def plant(fleet, url, tmp_path):
                 ci_low, ci_high)
             SELECT id, 'ols', CASE WHEN rate IS NULL THEN 'failed' ELSE 'ok' END, 'why', rate,
                 rate - 0.1, rate + 0.1
-            FROM unnest(%s::text[], %s::float8[]) AS t (key, rate) JOIN pvfleet.inverters USING (key)""",
+            FROM unnest(%s::text[], %s::float8[]) AS t (key, rate)
+            JOIN pvfleet.inverters USING (key)""",
             ([keys[f"i{n}"] for n in range(len(inverters))], [rate for *_, rate in inverters]),
         )
         return fleet.cohorts("brand", "ols").set_index("module_brand")

@@ -31,6 +31,12 @@ def value(url, statement, parameters=None):
     return only
 
 
+def waiting_for(url, table):
+    """How many sessions wait for a lock on the table."""
+    locks = "SELECT count(*) FROM pg_locks WHERE relation = %s::regclass AND NOT granted"
+    return value(url, locks, [f"pvfleet.{table}"])
+
+
 def dump(url, *options):
     """All that pg_dump finds, less the random line that it adds."""
     text = subprocess.check_output([installed_programs() / "pg_dump", *options, url], text=True)

@@ -1,4 +1,4 @@
-"""The nightly job: load the inbox, recompute, write the report, and try again until that has happened."""
+"""The nightly job: inbox, recompute and report, tried again until the recompute has happened."""
 
 import logging
 import threading
