@@ -39,6 +39,7 @@ SELECT i.id, 'site', s.name_token
 FROM pvfleet.inverters i JOIN pvfleet.sites s ON s.id = i.site_id;
 
 -- Each inverter's cohort by each field. No token and no level is the cohort "unknown".
+-- By the field with no name, the whole fleet is one cohort.
 CREATE VIEW pvfleet.memberships AS
 SELECT i.id AS inverter_id, i.site_id, f.field, t.token, NULL::text AS level
 FROM pvfleet.inverters i
@@ -52,6 +53,7 @@ SELECT i.id, i.site_id, clear.field, NULL, clear.level
 FROM pvfleet.inverters i
 JOIN pvfleet.sites s ON s.id = i.site_id
 CROSS JOIN LATERAL (VALUES
+    ('', 'fleet'),
     ('climate_zone', s.climate_zone),
     ('timezone', s.timezone),
     ('tracking', i.tracking),

@@ -13,34 +13,6 @@ from pvfleet.store.catalog import all_rows
 from pvfleet.store.reporting import fetch
 
 _EVENTS = "SELECT * FROM reporting.events WHERE {} ORDER BY starts_on, kind"
-# The view pvfleet.cohorts, for a cohort of everyone: its interval is the same jackknife over sites.
-_WHOLE_FLEET = """
-    WITH members AS (
-        SELECT site_id, rate_pct_per_year AS rate
-        FROM pvfleet.rates r JOIN pvfleet.inverters i ON i.id = r.inverter_id
-        WHERE method = :method AND status = 'ok'
-    ), whole AS (
-        SELECT count(*) AS inverters, count(DISTINCT site_id) AS sites, avg(rate) AS mean,
-            percentile_cont(ARRAY[0.25, 0.5, 0.75]) WITHIN GROUP (ORDER BY rate) AS quartiles
-        FROM members
-    ), moves AS (
-        SELECT (mean - avg(rate)) * count(*) / nullif(inverters - count(*), 0) AS without_site
-        FROM members, whole GROUP BY site_id, mean, inverters
-    )
-    SELECT inverters, sites, quartiles[2] AS median_pct_per_year, mean AS mean_pct_per_year,
-        quartiles[1] AS q25, quartiles[3] AS q75,
-        mean - margin AS ci_low, mean + margin AS ci_high, sites > 1 AS comparable
-    FROM whole, LATERAL (
-        SELECT pvfleet.t_975(sites - 1) * sqrt(sum(without_site ^ 2) * (sites - 1) / sites)
-        FROM moves
-    ) m (margin)
-    WHERE inverters > 0
-"""
-
-
-def whole_fleet(connection: sa.Connection, method: str) -> Record | None:
-    """The statistics of all rates together, under a cohort's column names."""
-    return next(iter(fetch(connection, _WHOLE_FLEET, method=method).records()), None)
 
 
 def rates_by_method(connection: sa.Connection) -> dict[str, Floats]:
@@ -81,8 +53,7 @@ def rates_of(connection: sa.Connection, inverter_id: int) -> list[Rate]:
 def rate_from(row: Record) -> Rate:
     """From a row with the columns of `reporting.degradation`."""
     values: Record = {f.name: row[f.name] for f in fields(Rate) if f.name != "trend"}
-    # Warnings are stored as one text, and hold the separator themselves, so they stay one.
-    warnings = (row["warnings"],) if row["warnings"] else ()
+    warnings = tuple(row["warnings"].split("; ")) if row["warnings"] else ()
     values.update(status=Status(row["status"]), warnings=warnings)
     return Rate(**values)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
-from pvfleet.rows import Rows
+from pvfleet.rows import Record, Rows
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +45,7 @@ def degradation(connection: sa.Connection, selection: Selection, methods: Sequen
 
 
 def cohort_fields(connection: sa.Connection) -> list[str]:
-    query = "SELECT DISTINCT field FROM pvfleet.memberships ORDER BY field"
+    query = "SELECT DISTINCT field FROM pvfleet.memberships WHERE field <> '' ORDER BY field"
     return list(connection.scalars(sa.text(query)))
 
 
@@ -59,6 +59,11 @@ def cohorts(connection: sa.Connection, field: str, methods: Sequence[str]) -> Ro
         ORDER BY position, median_pct_per_year
     """
     return fetch(connection, query, field=field, methods=methods)
+
+
+def whole_fleet(connection: sa.Connection, method: str) -> Record | None:
+    """The statistics of all rates together, as of one cohort."""
+    return next(iter(cohorts(connection, "", [method]).records()), None)
 
 
 def factor_effects(connection: sa.Connection, methods: Sequence[str]) -> Rows:

@@ -9,7 +9,7 @@ from pvfleet.service.register import DEMO_FIELD
 from pvfleet.service.report import write_report
 from pvfleet.service.workspace import open_workspace
 from pvfleet.settings import Settings
-from pvfleet.store import report_queries
+from pvfleet.store import reporting
 from tests.support.databases import query
 from tests.support.fleets import sunny_days
 
@@ -34,7 +34,7 @@ def page_of(folder, rate):
 
 def whole_fleet():
     with open_workspace(Settings()) as workspace, workspace.database.snapshot() as transaction:
-        return report_queries.whole_fleet(transaction, "robust")
+        return reporting.whole_fleet(transaction, "robust")
 
 
 def test_the_command_writes_a_page_for_each_key_and_prints_the_index(computed, cli, folder):

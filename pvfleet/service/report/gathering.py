@@ -24,7 +24,7 @@ _TOKEN_CHARACTERS = 10
 def fleet_results(transaction: Transaction, names: Names) -> FleetResults:
     degradation = reporting.degradation(transaction, Selection(), [DEFAULT_METHOD]).records()
     rated = [row for row in degradation if row["status"] == "ok"]
-    whole = report_queries.whole_fleet(transaction, DEFAULT_METHOD)
+    whole = reporting.whole_fleet(transaction, DEFAULT_METHOD)
     rates = [row["rate_pct_per_year"] for row in rated]
     return FleetResults(
         inverters=_inverters(transaction, names, degradation),
