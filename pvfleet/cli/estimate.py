@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pvfleet.cli import options, views
-from pvfleet.cli.output import Format
+from pvfleet.cli.output import Format, say
 from pvfleet.system import Tracking
 
 
@@ -52,7 +52,9 @@ def estimate(
         }
     )
     chosen = ReadOptions(inverter=inverter, mapping=load_mapping(mapping) if mapping else None)
-    rates = estimate_file(file, system, chosen, method)
+    rates, notes = estimate_file(file, system, chosen, method)
+    for note in notes:
+        say(f"note: {note}", style="yellow")
     views.show_rates(rate_rows(rates), style)
     if plot:
         Plot.of(rates).save(plot)

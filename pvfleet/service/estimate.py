@@ -19,7 +19,7 @@ from pvfleet.ingest.discovery import find_files
 from pvfleet.ingest.frames import readings_from_frame
 from pvfleet.ingest.places import timezone_at
 from pvfleet.ingest.ratios import read_ratios
-from pvfleet.ingest.readings import ReadOptions, read_standalone
+from pvfleet.ingest.readings import ReadOptions, read_standalone_with_notes
 from pvfleet.report.rate_frame import RateFrame
 from pvfleet.rows import Rows
 from pvfleet.service.method_choice import methods_named
@@ -48,16 +48,19 @@ def analyze(
     return _frame(_of_readings(readings_from_frame(frame, system), system, method))
 
 
-def estimate_file(path: Path, system: System, options: ReadOptions, method: str) -> Sequence[Rate]:
-    """From a file of performance ratios, or else of readings."""
+def estimate_file(
+    path: Path, system: System, options: ReadOptions, method: str
+) -> tuple[Sequence[Rate], Sequence[str]]:
+    """From a file of performance ratios, or else of readings, with notes on what was guessed."""
     file, *others = find_files([path])
     if others:
         raise InputError(f"{path} holds several files, and `estimate` takes one.")
     ratios = read_ratios(file, options)
     if ratios is None:
-        return _of_readings(read_standalone(file, system, options), system, method)
+        read = read_standalone_with_notes(file, system, options)
+        return _of_readings(read.readings, system, method), read.notes
     try:
-        return _of_series(ratios, method)
+        return _of_series(ratios, method), ()
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
 
@@ -95,7 +98,7 @@ def _of_series(series: pd.Series, method: str) -> Sequence[Rate]:
     except (TypeError, ValueError):
         raise InputError("The series holds values that are not numbers.") from None
     periods = pd.DatetimeIndex(index).tz_localize(None).to_numpy()
-    return estimate_series(periods, values, None if method == "all" else methods_named(method))
+    return estimate_series(periods, values, None if method.casefold() == "all" else methods_named(method))
 
 
 def _of_readings(readings: Readings, system: System, method: str) -> Sequence[Rate]:
