@@ -23,8 +23,8 @@ from pvfleet.system import System, time_zone
 _SLOT = np.timedelta64(SLOT_SECONDS, "s")
 _SLOT_MINUTES = SLOT_SECONDS // 60
 _SLOTS_PER_HOUR = 60 // _SLOT_MINUTES
-#: Diffuse light alone gives this share of a day's peak, soon after sunrise.
-_CUT_OFF_SHARE = 0.1
+#: Diffuse light alone gives this share of a day's peak soon after sunrise, even facing west.
+_CUT_OFF_SHARE = 0.02
 #: Half an hour lost at one end of a day moves its noon by a quarter, which is below any shift.
 _USUAL_LENGTH_SLOTS = 2.0
 #: Weather moves noon by up to a slot, so half an hour is the least shift that can be found.
@@ -35,6 +35,8 @@ _WITNESS_DAYS = 9
 _LEAST_SHIFT_SDS = 3.0
 #: With fewer days, the seasons' share in the length of a day cannot be fitted.
 _LEAST_DAYS = 90
+#: A day in every week shows well enough when it is light, and how often the logger writes.
+_SAMPLE = slice(None, None, 7)
 #: No plant gives this many kW. Some loggers' error codes are large enough to overflow a sum.
 _ABSURD = 1e8
 
@@ -123,33 +125,35 @@ def _find_shifts(
     """The shifts of one channel, and the slot of noon once they are undone."""
     light = zero_outside(grid, (grid > 0) & (grid < _ABSURD))
     # Rows are made to start at the darkest time, which in UTC may be any.
-    midnight = round(float(_middle_slot(np.sqrt(light[::7]).sum(axis=0))) + SLOTS_PER_DAY / 2)
+    midnight = round(float(_middle_slot(np.sqrt(light[_SAMPLE]).sum(axis=0))) + SLOTS_PER_DAY / 2)
     midnight %= SLOTS_PER_DAY
     rows = light.ravel()[midnight : midnight - SLOTS_PER_DAY].reshape(-1, SLOTS_PER_DAY)
     cut_off = _CUT_OFF_SHARE * rows.max(axis=1)
     lit_days = np.flatnonzero(cut_off > 0)
     if len(lit_days) < _LEAST_DAYS:
         return (), noon_slot
+    is_hourly = _is_hourly(rows[lit_days[_SAMPLE]])
     block = np.minimum(rows, cut_off[:, None], out=rows)
-    usual = _has_usual_length(lit_days, block.sum(axis=1)[lit_days] / cut_off[lit_days])
+    excess = _excess_length(lit_days, block.sum(axis=1)[lit_days] / cut_off[lit_days])
+    usual = np.abs(excess) < _USUAL_LENGTH_SLOTS
     days, noons = lit_days[usual], _middle_slot(block)[lit_days[usual]]
     if len(days) <= 2 * _WITNESS_DAYS:
         return (), noon_slot
 
-    jumps = _jumps(noons)
+    jumps = _jumps(noons, excess[usual])
     levels = midnight + _levels(days, noons, jumps)
     if noon_slot is None:
         steady = levels[np.diff([0, *jumps, len(days)]).argmax()]
     else:
         steady = levels[np.abs(_around_the_clock(levels - noon_slot)).argmin()]
-    slots = [_whole_slots(ahead) for ahead in _around_the_clock(levels - steady)]
+    slots = [_whole_slots(ahead, is_hourly) for ahead in _around_the_clock(levels - steady)]
     changes = [index for index in range(len(jumps)) if slots[index] != slots[index + 1]]
     # A clock that jumped between two witnesses is taken to have done so halfway.
     rows_at = [0, *((days[jumps[i] - 1] + days[jumps[i]] + 1) // 2 for i in changes), len(grid)]
     starts = first_day + (np.array(rows_at) * SLOTS_PER_DAY + midnight) * _SLOT
     starts[0] = first_day
     shifts = (
-        Shift(start, end, ahead, lasts=end == starts[-1])
+        Shift(start, end, ahead, lasts=bool(end == starts[-1]))
         for (start, end), ahead in zip(
             pairwise(starts), [slots[0], *(slots[i + 1] for i in changes)], strict=True
         )
@@ -164,23 +168,29 @@ def _middle_slot(block: DayGrid) -> Floats:
     return np.asarray(turned / (2 * np.pi) % 1 * SLOTS_PER_DAY)
 
 
-def _has_usual_length(days: NDArray[np.intp], length_slots: Floats) -> NDArray[np.bool_]:
+def _excess_length(days: NDArray[np.intp], length_slots: Floats) -> Floats:
+    """How much longer each day is than is usual at its time of year."""
     seasons = np.vstack([np.ones(len(days)), harmonics(days / DAYS_PER_YEAR, 2)])
     usual = np.ones(len(days), bool)
     # The first curve is pulled down by short days, so it is fitted again without them.
     for tolerance in (3, 1.5, 1):
-        curve = _least_squares(seasons[:, usual], length_slots[usual]) @ seasons
-        excess = length_slots - curve
-        usual = np.abs(excess - np.median(excess)) < tolerance * _USUAL_LENGTH_SLOTS
-    return usual
+        excess = length_slots - _least_squares(seasons[:, usual], length_slots[usual]) @ seasons
+        excess -= np.median(excess)
+        usual = np.abs(excess) < tolerance * _USUAL_LENGTH_SLOTS
+    return np.asarray(excess)
 
 
-def _jumps(noons: Floats) -> list[int]:
+def _jumps(noons: Floats, excess_length: Floats) -> list[int]:
     """The positions of the first noons after each jump."""
     reach = _WITNESS_DAYS // 2
     level = running_median(noons, reach)
-    change = np.zeros(len(noons))
-    change[_WITNESS_DAYS:-reach] = level[_WITNESS_DAYS + reach :] - level[reach:-_WITNESS_DAYS]
+    change, lengthening = np.zeros((2, len(noons)))
+    for moved, medians in ((change, level), (lengthening, running_median(excess_length, reach))):
+        moved[_WITNESS_DAYS:-reach] = (
+            medians[_WITNESS_DAYS + reach :] - medians[reach:-_WITNESS_DAYS]
+        )
+    # A clock moves dawn and dusk alike. One of them alone moves the length twice as far as noon.
+    change[np.abs(lengthening) > np.abs(change)] = 0
     least = max(_LEAST_SHIFT_SLOTS, _LEAST_SHIFT_SDS * robust_sd(np.diff(noons)) / np.sqrt(2))
     jumps = []
     while np.abs(change).max() >= least:
@@ -206,12 +216,19 @@ def _least_squares(design: Floats, values: Floats) -> Floats:
     return np.asarray(np.linalg.lstsq(design @ design.T, design @ values)[0], np.float64)
 
 
-def _whole_slots(ahead: float) -> int:
-    """Most shifts are whole hours, so an hour is preferred to the slots beside it."""
-    if abs(ahead) < _LEAST_SHIFT_SLOTS:
-        return 0
+def _is_hourly(rows: DayGrid) -> bool:
+    """Hourly readings repeat in three slots of four, and half-hourly ones in two."""
+    lit = rows[:, 1:] > 0
+    repeats = lit & (rows[:, 1:] == rows[:, :-1])
+    return bool(np.count_nonzero(repeats) > 0.625 * np.count_nonzero(lit))
+
+
+def _whole_slots(ahead: float, is_hourly: bool) -> int:
+    """Most shifts are whole hours, and hourly readings can show no others."""
     hours = _SLOTS_PER_HOUR * round(ahead / _SLOTS_PER_HOUR)
-    return hours if abs(ahead - hours) < 0.75 else round(ahead)
+    if abs(ahead) < (0.75 * _SLOTS_PER_HOUR if is_hourly else _LEAST_SHIFT_SLOTS):
+        return 0
+    return hours if is_hourly or abs(ahead - hours) < 0.75 else round(ahead)
 
 
 def _around_the_clock(slots: Floats) -> Floats:

@@ -49,7 +49,9 @@ def _against_clear_sky(daily: Daily) -> Rate:
     ends_sd_pct = np.sqrt(2) * _CLEAR_SKY_YEAR_SD_PCT / years_apart
     sky_margin_pct = 1.96 * np.hypot(ends_sd_pct, _CLEAR_SKY_TREND_SD_PCT_PER_YEAR)
     rate = _year_on_year(series, months_used, _CLEAR_DAY_REACH, float(sky_margin_pct))
-    note = "rests on a clear-sky model, for want of measured irradiance; haze can pass for a loss"
+    note = (
+        "rests on a clear-sky model, for want of measured irradiance, so haze can pass for a loss"
+    )
     return replace(_with_monthly_trend(rate, daily), warnings=(note,))
 
 
