@@ -19,10 +19,10 @@ class Shape(Enum):
 
 #: The spread of each shape's sizes: in log performance, and for a bend in the same a year.
 SIZE_SD = {Shape.STEP: 0.08, Shape.INITIAL_LOSS: 0.03, Shape.BEND: 0.015}
-#: A string is lost, or an inverter or sensor replaced, about once in a decade.
-STEPS_PER_YEAR = 0.1
+#: A string is lost, or an inverter or sensor replaced, about once in twenty years.
+STEPS_PER_YEAR = 0.05
 #: The share of records that start with a quick loss, and that bend.
-_INITIAL_LOSS_SHARE = 0.1
+_INITIAL_LOSS_SHARE = 0.06
 _BEND_SHARE = 0.03
 #: The years that it takes, each at an even pace and at one that slows.
 _INITIAL_LOSSES = tuple(product((0.25, 0.5, 1.0), (False, True)))

@@ -8,7 +8,7 @@ from pvfleet.analysis.clear_periods import find_clear_periods
 from pvfleet.analysis.daily import MIN_READINGS_A_DAY
 from pvfleet.analysis.faults.changes import Shape, steps_on
 from pvfleet.analysis.faults.haze import haze_by_day
-from pvfleet.analysis.faults.points import daily_points, weekly_points
+from pvfleet.analysis.faults.points import SKY_ITSELF, daily_points, weekly_points
 from pvfleet.analysis.faults.regression import Regression
 from pvfleet.analysis.faults.search import best_model, fit
 from pvfleet.analysis.faults.seasons import DAYS_PER_YEAR
@@ -81,7 +81,8 @@ def clear_days(weather: Weather) -> ClearDays | None:
         return None
     index = ratio(*(sum_by_day(grid, periods.clear) for grid in (light, periods.irradiance_w_m2)))
     days = weather.calendar.days[enough]
-    points = daily_points(days, index[enough], haze=haze_by_day(light, periods, sky, enough))
+    haze = haze_by_day(light, periods, sky, enough)
+    points = daily_points(days, index[enough], haze=haze, nature=SKY_ITSELF)
     return ClearDays(days, best_model(weekly_points(points)), leverage)
 
 

@@ -1,21 +1,13 @@
-"""Loggers' clocks that jump, for daylight saving or after a reset: found from the sun, and undone.
-
-Each day's output is cut off at a low level, which leaves a block from dawn to dusk whatever the
-clouds and the array's plane. A clock moves that block. Shade, snow and outages shorten it, so
-only days of the usual length are asked when noon was.
-"""
+"""Loggers' clocks that jump, for daylight saving or after a reset: undone, and told as events."""
 
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
-from itertools import pairwise
+from itertools import groupby
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pvfleet.analysis.faults.seasons import DAYS_PER_YEAR, harmonics
+from pvfleet.analysis.faults.noons import LEAST_DAYS, LEAST_SHIFT_SLOTS, find_stretches
 from pvfleet.analysis.results import Event, Floats
-from pvfleet.analysis.running import robust_sd, running_median
-from pvfleet.analysis.sums import zero_outside
 from pvfleet.channels import Channel
 from pvfleet.grid import SLOT_SECONDS, SLOTS_PER_DAY, DayGrid, Readings
 from pvfleet.system import System, time_zone
@@ -23,22 +15,6 @@ from pvfleet.system import System, time_zone
 _SLOT = np.timedelta64(SLOT_SECONDS, "s")
 _SLOT_MINUTES = SLOT_SECONDS // 60
 _SLOTS_PER_HOUR = 60 // _SLOT_MINUTES
-#: Diffuse light alone gives this share of a day's peak soon after sunrise, even facing west.
-_CUT_OFF_SHARE = 0.02
-#: Half an hour lost at one end of a day moves its noon by a quarter, which is below any shift.
-_USUAL_LENGTH_SLOTS = 2.0
-#: Weather moves noon by up to a slot, so half an hour is the least shift that can be found.
-_LEAST_SHIFT_SLOTS = 1.5
-#: The days of usual length that are compared on either side of a jump.
-_WITNESS_DAYS = 9
-#: A jump must stand this far out of the daily scatter, since every day of a decade is tried.
-_LEAST_SHIFT_SDS = 3.0
-#: With fewer days, the seasons' share in the length of a day cannot be fitted.
-_LEAST_DAYS = 90
-#: A day in every week shows well enough when it is light, and how often the logger writes.
-_SAMPLE = slice(None, None, 7)
-#: No plant gives this many kW. Some loggers' error codes are large enough to overflow a sum.
-_ABSURD = 1e8
 
 
 @dataclass(frozen=True)
@@ -65,7 +41,7 @@ def correct_clocks(readings: Readings, noon_slot: float | None) -> Corrected:
     Power and each light sensor are judged apart, since they often have loggers of their own.
     Temperatures and wind go with the light.
     """
-    if len(readings.days) < _LEAST_DAYS:
+    if len(readings.days) < LEAST_DAYS:
         return Corrected(readings, {}, noon_slot)
     unbroken = readings.on(np.arange(readings.days[0], readings.days[-1] + 1))
     shifts = {}
@@ -123,110 +99,28 @@ def _find_shifts(
     grid: DayGrid, first_day: np.datetime64, noon_slot: float | None
 ) -> tuple[tuple[Shift, ...], float | None]:
     """The shifts of one channel, and the slot of noon once they are undone."""
-    light = zero_outside(grid, (grid > 0) & (grid < _ABSURD))
-    # Rows are made to start at the darkest time, which in UTC may be any.
-    midnight = round(float(_middle_slot(np.sqrt(light[_SAMPLE]).sum(axis=0))) + SLOTS_PER_DAY / 2)
-    midnight %= SLOTS_PER_DAY
-    rows = light.ravel()[midnight : midnight - SLOTS_PER_DAY].reshape(-1, SLOTS_PER_DAY)
-    cut_off = _CUT_OFF_SHARE * rows.max(axis=1)
-    lit_days = np.flatnonzero(cut_off > 0)
-    if len(lit_days) < _LEAST_DAYS:
+    stretches = find_stretches(grid)
+    if stretches is None:
         return (), noon_slot
-    is_hourly = _is_hourly(rows[lit_days[_SAMPLE]])
-    block = np.minimum(rows, cut_off[:, None], out=rows)
-    excess = _excess_length(lit_days, block.sum(axis=1)[lit_days] / cut_off[lit_days])
-    usual = np.abs(excess) < _USUAL_LENGTH_SLOTS
-    days, noons = lit_days[usual], _middle_slot(block)[lit_days[usual]]
-    if len(days) <= 2 * _WITNESS_DAYS:
-        return (), noon_slot
-
-    jumps = _jumps(noons, excess[usual])
-    levels = midnight + _levels(days, noons, jumps)
+    noons, edges = stretches.noon_slots, stretches.edges
     if noon_slot is None:
-        steady = levels[np.diff([0, *jumps, len(days)]).argmax()]
+        steady = noons[np.diff(edges).argmax()]
     else:
-        steady = levels[np.abs(_around_the_clock(levels - noon_slot)).argmin()]
-    slots = [_whole_slots(ahead, is_hourly) for ahead in _around_the_clock(levels - steady)]
-    changes = [index for index in range(len(jumps)) if slots[index] != slots[index + 1]]
-    # A clock that jumped between two witnesses is taken to have done so halfway.
-    rows_at = [0, *((days[jumps[i] - 1] + days[jumps[i]] + 1) // 2 for i in changes), len(grid)]
-    starts = first_day + (np.array(rows_at) * SLOTS_PER_DAY + midnight) * _SLOT
-    starts[0] = first_day
-    shifts = (
-        Shift(start, end, ahead, lasts=bool(end == starts[-1]))
-        for (start, end), ahead in zip(
-            pairwise(starts), [slots[0], *(slots[i + 1] for i in changes)], strict=True
-        )
-    )
-    return tuple(shift for shift in shifts if shift.slots), float(steady)
-
-
-def _middle_slot(block: DayGrid) -> Floats:
-    """The centre of each row, taken around the clock so that it may lie across the row's ends."""
-    angles = 2 * np.pi * (np.arange(SLOTS_PER_DAY, dtype=np.float32) + 0.5) / SLOTS_PER_DAY
-    turned = np.arctan2(block @ np.sin(angles), block @ np.cos(angles)).astype(np.float64)
-    return np.asarray(turned / (2 * np.pi) % 1 * SLOTS_PER_DAY)
-
-
-def _excess_length(days: NDArray[np.intp], length_slots: Floats) -> Floats:
-    """How much longer each day is than is usual at its time of year."""
-    seasons = np.vstack([np.ones(len(days)), harmonics(days / DAYS_PER_YEAR, 2)])
-    usual = np.ones(len(days), bool)
-    # The first curve is pulled down by short days, so it is fitted again without them.
-    for tolerance in (3, 1.5, 1):
-        excess = length_slots - _least_squares(seasons[:, usual], length_slots[usual]) @ seasons
-        excess -= np.median(excess)
-        usual = np.abs(excess) < tolerance * _USUAL_LENGTH_SLOTS
-    return np.asarray(excess)
-
-
-def _jumps(noons: Floats, excess_length: Floats) -> list[int]:
-    """The positions of the first noons after each jump."""
-    reach = _WITNESS_DAYS // 2
-    level = running_median(noons, reach)
-    change, lengthening = np.zeros((2, len(noons)))
-    for moved, medians in ((change, level), (lengthening, running_median(excess_length, reach))):
-        moved[_WITNESS_DAYS:-reach] = (
-            medians[_WITNESS_DAYS + reach :] - medians[reach:-_WITNESS_DAYS]
-        )
-    # A clock moves dawn and dusk alike. One of them alone moves the length twice as far as noon.
-    change[np.abs(lengthening) > np.abs(change)] = 0
-    least = max(_LEAST_SHIFT_SLOTS, _LEAST_SHIFT_SDS * robust_sd(np.diff(noons)) / np.sqrt(2))
-    jumps = []
-    while np.abs(change).max() >= least:
-        near = int(np.abs(change).argmax())
-        # The medians differ for some days around a jump. It lies where the noons change sides.
-        before, after = level[near - reach - 1], level[near + reach]
-        window = noons[near - _WITNESS_DAYS : near + _WITNESS_DAYS]
-        misfit = np.cumsum(np.abs(window - before) - np.abs(window - after))
-        jumps.append(near - _WITNESS_DAYS + int(misfit[:-1].argmin()) + 1)
-        change[near - _WITNESS_DAYS : near + _WITNESS_DAYS] = 0
-    return sorted(set(jumps))
-
-
-def _levels(days: NDArray[np.intp], noons: Floats, jumps: list[int]) -> Floats:
-    """The noon between each two jumps, free of the equation of time and other seasonal sway."""
-    stretch = np.searchsorted(jumps, np.arange(len(days)), side="right")
-    in_stretch = stretch == np.arange(len(jumps) + 1)[:, None]
-    design = np.vstack([in_stretch, harmonics(days / DAYS_PER_YEAR, 2)])
-    return _least_squares(design, running_median(noons, 2))[: len(in_stretch)]
-
-
-def _least_squares(design: Floats, values: Floats) -> Floats:
-    return np.asarray(np.linalg.lstsq(design @ design.T, design @ values)[0], np.float64)
-
-
-def _is_hourly(rows: DayGrid) -> bool:
-    """Hourly readings repeat in three slots of four, and half-hourly ones in two."""
-    lit = rows[:, 1:] > 0
-    repeats = lit & (rows[:, 1:] == rows[:, :-1])
-    return bool(np.count_nonzero(repeats) > 0.625 * np.count_nonzero(lit))
+        steady = noons[np.abs(_around_the_clock(noons - noon_slot)).argmin()]
+    ahead = [_whole_slots(each, stretches.is_hourly) for each in _around_the_clock(noons - steady)]
+    shifts = []
+    for slots, run in groupby(range(len(ahead)), ahead.__getitem__):
+        numbers = list(run)
+        start, end = first_day + edges[[numbers[0], numbers[-1] + 1]] * _SLOT
+        if slots:
+            shifts.append(Shift(start, end, slots, lasts=numbers[-1] == len(ahead) - 1))
+    return tuple(shifts), float(steady)
 
 
 def _whole_slots(ahead: float, is_hourly: bool) -> int:
     """Most shifts are whole hours, and hourly readings can show no others."""
     hours = _SLOTS_PER_HOUR * round(ahead / _SLOTS_PER_HOUR)
-    if abs(ahead) < (0.75 * _SLOTS_PER_HOUR if is_hourly else _LEAST_SHIFT_SLOTS):
+    if abs(ahead) < (0.75 * _SLOTS_PER_HOUR if is_hourly else LEAST_SHIFT_SLOTS):
         return 0
     return hours if is_hourly or abs(ahead - hours) < 0.75 else round(ahead)
 

@@ -10,8 +10,6 @@ from pvfleet.analysis.faults.points import Points
 from pvfleet.analysis.results import Floats
 from pvfleet.analysis.running import running_median, running_quantile, without_dips
 
-#: Half of the longest dip that counts as passing. A dry season fits in a year.
-_REACH_YEARS = 0.5
 #: A year's highest tenth may be luck, or snow on the sensor, and does not set the envelope.
 _TOP_SHARE = 0.9
 #: The envelope rides on the crests of noise and wander, so sound points lie up to this far below.
@@ -35,10 +33,11 @@ def doubted_variance(points: Points, level: Floats, residuals: Floats) -> Floats
     sd = np.sqrt(points.variance)
     smooth = running_median(level, 1)
     slack = _WANDER_SLACK + _SLACK_SDS * float(np.median(sd))
-    passing = _departure(smooth, round(_REACH_YEARS * points.per_year), slack)
+    reach = round(points.nature.dip_years / 2 * points.per_year)
+    passing = _departure(smooth, reach, slack)
     if np.median(passing) > _SELDOM_CLEAN:
         # Where it seldom rains, the dust of one year may lie through the next.
-        passing = _departure(smooth, round(2 * _REACH_YEARS * points.per_year), slack)
+        passing = _departure(smooth, 2 * reach, slack)
     wild = np.maximum(np.abs(residuals - running_median(residuals, 2)) - _WILD_SDS * sd, 0)
     # In a season that is mostly soiled, even the best year's points are not clean.
     month = (points.years % 1 * 12).astype(np.intp)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pvfleet.analysis.daily import Daily
 from pvfleet.analysis.faults.haze import haze_by_day
-from pvfleet.analysis.faults.points import Points, daily_points
+from pvfleet.analysis.faults.points import AGAINST_CLEAR_SKY, Points, daily_points
 from pvfleet.analysis.localtime import Mask
 from pvfleet.analysis.pr_series import require_months
 from pvfleet.analysis.prepare import Prepared
@@ -34,7 +34,12 @@ def array_performance(inverter: Prepared) -> Performance:
         days = daily.calendar.days[known]
         months_used = require_months(days)
         if daily.modelled:
-            points = daily_points(days, daily.performance_pct[known], haze=_haze(inverter, known))
+            points = daily_points(
+                days,
+                daily.performance_pct[known],
+                haze=_haze(inverter, known),
+                nature=AGAINST_CLEAR_SKY,
+            )
         else:
             usable = inverter.monthly.usable_days >= inverter.settings.min_usable_days
             months_used = require_months(daily.calendar.months[usable])

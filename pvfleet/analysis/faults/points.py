@@ -4,7 +4,7 @@ Performance is taken as its logarithm throughout. Steps, soiling and a sensor's 
 the ageing, where they would multiply it, and 0.01 is about 1 %.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +27,24 @@ _HALF_WEIGHT_SDS = 2.4
 
 
 @dataclass(frozen=True)
+class Nature:
+    """What is known of a kind of series before it is seen."""
+
+    #: The longest dip that counts as a passing loss.
+    dip_years: float
+    #: How much its years differ at the least, as a standard deviation.
+    year_sd: float
+
+
+#: A dry season fits in a year. Against a sensor, the years may well be alike.
+AGAINST_SENSOR = Nature(dip_years=1.0, year_sd=0.0)
+#: Against a model, they never are.
+AGAINST_CLEAR_SKY = Nature(dip_years=1.0, year_sd=0.005)
+#: Smoke and dust pass in weeks. A dull year must count, to show how far this sky can wander.
+SKY_ITSELF = Nature(dip_years=0.25, year_sd=0.003)
+
+
+@dataclass(frozen=True)
 class Points:
     """Log performance at the times that have any, with the variance of its short-lived noise."""
 
@@ -37,10 +55,11 @@ class Points:
     per_year: float
     #: The air's share in each value, up to a factor that the fit finds. Zero if it is unknown.
     haze: Floats
+    nature: Nature = AGAINST_SENSOR
 
     def only(self, kept: Mask) -> "Points":
         years, values, variance = self.years[kept], self.values[kept], self.variance[kept]
-        return Points(years, values, variance, self.per_year, self.haze[kept])
+        return replace(self, years=years, values=values, variance=variance, haze=self.haze[kept])
 
     @cached_property
     def seasons(self) -> Floats:
@@ -63,6 +82,7 @@ def daily_points(
     irradiance_w_m2: Floats | None = None,
     heat: Floats | None = None,
     haze: Floats | None = None,
+    nature: Nature = AGAINST_SENSOR,
 ) -> Points:
     """The days, all of which have a positive performance, as if each had had the same weather."""
     years = (days - days[0]).astype(np.float64) / DAYS_PER_YEAR
@@ -79,7 +99,7 @@ def daily_points(
         causes = [light, light**2, *seasons]
     variance = _scatter(values, np.array(causes)) ** 2
     haze = np.zeros(len(days)) if haze is None else haze - np.median(haze)
-    return Points(years, values, variance, DAYS_PER_YEAR, haze)
+    return Points(years, values, variance, DAYS_PER_YEAR, haze, nature)
 
 
 def weekly_points(daily: Points) -> Points:
@@ -97,6 +117,7 @@ def weekly_points(daily: Points) -> Points:
         variance=1 / total,
         per_year=DAYS_PER_YEAR / _DAYS_A_POINT,
         haze=np.bincount(row, weight * daily.haze) / total,
+        nature=daily.nature,
     )
 
 

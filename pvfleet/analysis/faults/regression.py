@@ -21,8 +21,8 @@ _HARMONIC_SD = (0.1, 0.04, 0.02, 0.01, 0.01, 0.01)
 _FREE_SD = 100.0
 #: Physics puts the haze's factor near 1, but a real sky may ignore it.
 _HAZE_SD = 1.0
-#: How long a spell of dust, damp or haze is remembered: about a month.
-_SPELL_YEARS = 0.08
+#: How long a spell of dust, damp or haze is remembered: three or four weeks.
+_SPELL_YEARS = 0.065
 LEVEL, SLOPE, HAZE = range(3)
 SEASON = slice(3, 3 + 2 * SEASON_HARMONICS)
 

@@ -15,10 +15,17 @@ from pvfleet.analysis.faults.regression import (
 )
 from pvfleet.analysis.results import Floats
 
-#: The kinds of wander, each as likely as another, from a fine sensor's to a poor satellite's.
-#: A short record cannot show how much years differ, so they are never taken to be alike.
-_SPELL_SDS = (0.0012, 0.0025, 0.005, 0.01, 0.02, 0.04)
-_WANDER = Wander(*np.array([(sd, sd * share) for share in (0.3, 1.0) for sd in _SPELL_SDS]).T)
+#: The kinds of wander, each as likely as another, from a fine sensor's to a poor satellite's: the
+#: spread of spells, with the spreads of years that may go with it. A short record cannot show how
+#: much its years differ, so they are never taken to be quite alike.
+_KINDS = {
+    0.0012: (0.0004, 0.0012),
+    0.0025: (0.0008, 0.0025, 0.009, 0.025),
+    0.005: (0.0015, 0.005),
+    0.01: (0.003, 0.01, 0.025),
+    0.025: (0.008, 0.03),
+}
+_WANDER = Wander(*np.array([(spell, year) for spell in _KINDS for year in _KINDS[spell]]).T)
 #: One middling kind serves while the weights are being found.
 _TRIAL_WANDER = Wander(spell_sd=np.array([0.008]), year_sd=np.array([0.004]))
 _REWEIGHTINGS = 4
@@ -52,7 +59,8 @@ def fit(points: Points, changes: tuple[Change, ...]) -> Regression:
         variance = doubted_variance(points, points.values - steady, residuals)
     # Of an array that is seldom clean, not even the best weeks show the level for sure.
     unclean_sd = _UNCLEAN_SHARE * np.sqrt(np.median(variance - points.variance))
-    wander = Wander(_WANDER.spell_sd, np.hypot(_WANDER.year_sd, unclean_sd))
+    year_sd = np.hypot(_WANDER.year_sd, np.hypot(unclean_sd, points.nature.year_sd))
+    wander = Wander(_WANDER.spell_sd, year_sd)
     return regress(points, changes, variance, wander)
 
 

@@ -20,10 +20,11 @@ from pvfleet.analysis.results import Floats
 #: The share of sensors that drift enough to matter, and the spread of their drift a year.
 _DRIFT_SHARE = 0.1
 _DRIFT_SD = 0.008
+#: Skies have runs of clear and dull years, which a fit that takes each year afresh understates.
+#: The variance of their slope is raised by this multiple.
+_LONG_MEMORY = 1.0
 #: How closely a sensor's step in the sky's series mirrors its size in performance, as a share.
 _MIRROR_SD = 0.12
-#: Clear days are few, and date a step only to within this.
-_SAME_STEP = np.timedelta64(75, "D")
 #: The accounts double with each step, so only this many, the likeliest to matter, are weighed.
 _MOST_STEPS = 6
 
@@ -49,9 +50,7 @@ def check_sensor(history: History, sensor: ClearDays | None, step_odds: Floats) 
     sizes = np.array([step.size for step in history.steps])
     suspects = np.argsort(-probabilities * np.abs(sizes))[:_MOST_STEPS]
     days = history.periods[[history.steps[number].index for number in suspects]]
-    # A step that the sky alone shows is no drift either, so it keeps a free term.
-    unmatched = (np.abs(sensor.step_days[:, None] - days) > _SAME_STEP).all(axis=1)
-    sky = sensor.during(history.periods, np.concatenate([days, sensor.step_days[unmatched]]))
+    sky = sensor.during(history.periods, days)
     if sky is None:
         return _unchecked(probabilities)
     check = _weigh(sky, sizes[suspects] / sensor.leverage, step_odds[suspects])
@@ -72,8 +71,8 @@ def _unchecked(step_probabilities: Floats) -> SensorCheck:
 
 
 def _weigh(sky: Regression, step_sizes: Floats, step_odds: Floats) -> SensorCheck:
-    """`sky` is the sensor's clear days. Its first changes are the steps that performance has."""
-    terms = [SLOPE, *range(sky.change_terms.start, sky.change_terms.start + len(step_sizes))]
+    """`sky` is the sensor's clear days. Its changes are the steps that performance has."""
+    terms = [SLOPE, *range(sky.change_terms.start, sky.change_terms.stop)]
     seen = sky.coefficients[:, terms]
     # A row an account: whether the sensor drifts, then whether it made each step.
     accounts = np.array(list(product((0.0, 1.0), repeat=len(terms))))
@@ -82,6 +81,7 @@ def _weigh(sky: Regression, step_sizes: Floats, step_odds: Floats) -> SensorChec
     spread = (_MIRROR_SD * mirrored) ** 2
     spread[:, 0] = sky_trend_sd(sky.haze_trend) ** 2 + drifts * _DRIFT_SD**2
     covariance = sky.covariance[:, terms][:, None, :, terms] + spread[:, None] * np.eye(len(terms))
+    covariance[..., 0, 0] += _LONG_MEMORY * sky.covariance[:, None, SLOPE, SLOPE]
     misfit = seen[:, None] + mirrored
     precision = np.linalg.inv(covariance)
     pull = np.matvec(precision, misfit)

@@ -88,6 +88,18 @@ def test_drift_is_corrected_through_the_transposition_of_horizontal_light():
     assert any("corrected for a sensor drift" in warning for warning in rate.warnings)
 
 
+def test_clear_and_dull_years_are_not_taken_for_drift():
+    site = site_with(climate=CLIMATES["Seville"])
+    (inverter,) = site.inverters
+    # Light and power alike, with a chance trend of −0.7 %/year.
+    sky = np.interp(np.arange(len(site.weather.days)) / 365, range(7), [1, 4, -1, 2, -3, 0, -3])
+    for grid in site.weather.channels[Channel.POA], inverter.readings.channels[Channel.AC_POWER]:
+        grid *= 1 + sky[:, None] / 100
+    analysis = analyses_of(site)[0]
+    assert robust(analysis).rate_pct_per_year == pytest.approx(RATE, abs=0.2)
+    assert analysis.events == ()
+
+
 def test_drift_in_an_excluded_period_has_no_bearing_on_the_rate():
     site = site_with(Fault(FaultKind.SENSOR_DRIFT, -3, None, date(2017, 12, 31)), years=7)
     analysis = analyses_of(site, excluded=((date(2015, 1, 1), date(2017, 12, 31)),))[0]
