@@ -18,6 +18,9 @@ def durable_file(path: Path, *, overwrite: bool = True) -> Iterator[IO[bytes]]:
     draft = Path(name)
     try:
         with os.fdopen(descriptor, "wb") as file:
+            if os.geteuid() == 0:  # Or root's file would lock a service out of its own home.
+                owner = (path if path.exists() else path.parent).stat()
+                os.fchown(descriptor, owner.st_uid, owner.st_gid)
             yield file
             file.flush()
             os.fsync(descriptor)

@@ -1,5 +1,6 @@
 """Where pvfleet keeps things and when it runs, from `PVFLEET_*` environment variables."""
 
+import os
 from pathlib import Path
 
 import platformdirs
@@ -22,4 +23,5 @@ class Settings(BaseSettings):
     @field_validator("home", "key_file")
     @classmethod
     def _absolute(cls, path: Path | None) -> Path | None:
-        return path.expanduser().absolute() if path else None
+        # pathlib's expanduser raises on `~name` if there is no such user.
+        return Path(os.path.expanduser(path)).absolute() if path else None  # noqa: PTH111

@@ -77,19 +77,28 @@ SELECT c.field, c.token, coalesce(l.label, c.token, c.level, 'unknown') AS level
 FROM (
     SELECT field, token, level, method,
         count(*)::integer AS inverters, count(DISTINCT site_id)::integer AS sites,
-        avg(rate) AS mean,
+        min(cohort_mean) AS mean,
         percentile_cont(ARRAY[0.25, 0.5, 0.75]) WITHIN GROUP (ORDER BY rate) AS quartiles,
-        sum(move_without_site ^ 2 / site_inverters) AS squared_moves
+        sum(move_without_site ^ 2 / site_inverters ORDER BY site_id) AS squared_moves
     FROM (
         SELECT m.field, m.token, m.level, m.site_id, r.method, r.rate_pct_per_year AS rate,
             count(*) OVER site AS site_inverters,
+            avg(r.rate_pct_per_year) OVER cohort AS cohort_mean,
             (avg(r.rate_pct_per_year) OVER cohort - avg(r.rate_pct_per_year) OVER site)
                 * count(*) OVER site / nullif(count(*) OVER cohort - count(*) OVER site, 0)
                 AS move_without_site
         FROM pvfleet.memberships m
         JOIN pvfleet.rates r ON r.inverter_id = m.inverter_id AND r.status = 'ok'
-        WINDOW cohort AS (PARTITION BY m.field, m.token, m.level, r.method),
-            site AS (PARTITION BY m.field, m.token, m.level, r.method, m.site_id)
+        -- Summed in a fixed order, so that equal rates give equal means to the last digit.
+        WINDOW cohort AS (
+            PARTITION BY m.field, m.token, m.level, r.method
+            ORDER BY m.site_id, r.rate_pct_per_year
+            ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING
+        ), site AS (
+            PARTITION BY m.field, m.token, m.level, r.method, m.site_id
+            ORDER BY r.rate_pct_per_year
+            ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING
+        )
     ) members
     GROUP BY field, token, level, method
 ) c

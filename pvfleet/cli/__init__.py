@@ -31,6 +31,9 @@ def run(arguments: Sequence[str]) -> None:
     except PvfleetError as error:
         say(f"error: {error}", style="red")
         sys.exit(_EXIT_BUSY if isinstance(error, BusyError) else 1)
+    except OSError as error:
+        say(f"error: {error.filename or 'Input or output'}: {error.strerror}.", style="red")
+        sys.exit(1)
 
 
 def _unwind(number: int, _: FrameType | None) -> None:

@@ -51,8 +51,10 @@ def _print_version(wanted: bool) -> None:
 def shared_options(
     context: typer.Context,
     home: Annotated[
-        Path | None,
-        typer.Option(help="Folder of the embedded database and the key. Also PVFLEET_HOME."),
+        str | None,
+        typer.Option(
+            metavar="FOLDER", help="Folder of the embedded database and the key. Also PVFLEET_HOME."
+        ),
     ] = None,
     anonymous: Annotated[
         bool, typer.Option("--anonymous", help="Show keys and tokens in place of names.")
@@ -62,4 +64,6 @@ def shared_options(
     ] = False,
 ) -> None:
     """How fast is each solar inverter losing output? Start with `pvfleet demo`."""
-    context.obj = Invocation(home, anonymous)
+    if home is not None and not home.strip():  # As from an unset shell variable.
+        raise typer.BadParameter("--home is blank.")
+    context.obj = Invocation(Path(home) if home else None, anonymous)

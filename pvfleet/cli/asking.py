@@ -40,7 +40,7 @@ def rates(
         workspace, which, method=method, worse_than=worse_than, anonymous=is_anonymous(context)
     )
     views.show_rates(rows, style)
-    _warn_if_stale(workspace)
+    _say_caveat(workspace)
 
 
 def cohorts(
@@ -58,7 +58,7 @@ def cohorts(
     )
     if style is Format.TABLE:
         views.explain_cohorts()
-    _warn_if_stale(workspace)
+    _say_caveat(workspace)
 
 
 def factors(
@@ -71,7 +71,7 @@ def factors(
 
     workspace = workspace_of(context)
     views.show_factors(factors(workspace, method=method, anonymous=is_anonymous(context)), style)
-    _warn_if_stale(workspace)
+    _say_caveat(workspace)
 
 
 def events(
@@ -87,7 +87,7 @@ def events(
     workspace = workspace_of(context)
     which = Filter(site=site, inverter=inverter)
     views.show_events(events(workspace, which, kind=kind, anonymous=is_anonymous(context)), style)
-    _warn_if_stale(workspace)
+    _say_caveat(workspace)
 
 
 def sql(
@@ -120,12 +120,8 @@ def export(
     say(f"Inverters written to {folder}: {count:,}.")
 
 
-def _warn_if_stale(workspace: "Workspace") -> None:
-    from pvfleet.service.asking import stale_inverters
+def _say_caveat(workspace: "Workspace") -> None:
+    from pvfleet.service.asking import caveat
 
-    if count := stale_inverters(workspace):
-        say(
-            f"note: Inverters that have changed since their results: {count:,}. Run `pvfleet "
-            "recompute`.",
-            style="yellow",
-        )
+    if text := caveat(workspace):
+        say(f"note: {text}", style="yellow")

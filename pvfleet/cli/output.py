@@ -3,24 +3,19 @@
 import csv
 import json
 import math
-import re
-import shutil
 import sys
-import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from enum import StrEnum
 from typing import Any
 
+from pvfleet.cli.terminal import fitted, print_table, printable
 from pvfleet.errors import InputError
 from pvfleet.rows import Rows
 
-# Control characters, and those that reorder text: a name must not steer the terminal.
-_UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_NARROWEST_FOLD = 24
-_LONGEST_RULE = 60
 
 
 class Format(StrEnum):
@@ -29,8 +24,13 @@ class Format(StrEnum):
     JSON = "json"
 
 
-def show(rows: Rows, style: Format = Format.TABLE, table: Mapping[str, str] | None = None) -> None:
-    """`table` picks the columns that fit a terminal, and gives each its heading."""
+def show(
+    rows: Rows,
+    style: Format = Format.TABLE,
+    table: Mapping[str, str] | None = None,
+    spare: Sequence[str] = (),
+) -> None:
+    """`table` picks a table's columns and their headings. `spare` ones go if it is too wide."""
     if style is Format.CSV:
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerows([_csv_cell(v) for v in row] for row in [rows.columns, *rows.values])
@@ -39,14 +39,17 @@ def show(rows: Rows, style: Format = Format.TABLE, table: Mapping[str, str] | No
         objects = [dict(zip(keys, map(_plain, row), strict=True)) for row in rows.values]
         print(json.dumps(objects, indent=1, default=str))
     elif table:
-        _print_table(Rows(tuple(table.values()), rows.only(*table).values))
+        headed = Rows(tuple(table.values()), rows.only(*table).values)
+        print_table(fitted(headed, [table[name] for name in spare if name in table]))
     else:
-        _print_table(rows)
+        print_table(rows)
+    sys.stdout.flush()
 
 
 def say(text: str, *, style: str | None = None) -> None:
     """A note for the person."""
-    sys.stdout.flush()
+    with suppress(OSError):  # The note may be about that very failure.
+        sys.stdout.flush()
     if style and sys.stderr.isatty():
         from rich.console import Console
 
@@ -62,50 +65,6 @@ def confirm(question: str, *, yes: bool) -> None:
     print(printable(f"{question} [y/N] "), end="", file=sys.stderr, flush=True)
     if sys.stdin.readline().strip().casefold() not in ("y", "yes"):
         raise InputError("Nothing was deleted. Answer y, or pass --yes.")
-
-
-def printable(text: str) -> str:
-    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
-
-
-def _print_table(rows: Rows) -> None:
-    """Columns padded to line up. Nothing is cut, and only the last column is ever folded."""
-    from rich.cells import cell_len
-
-    lines = [[_table_cell(value) for value in row] for row in [rows.columns, *rows.values]]
-    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-    numeric = [any(_is_number(row[n]) for row in rows.values) for n in range(len(widths))]
-    indent = sum(widths[:-1]) + 2 * len(widths[:-1])
-    room = shutil.get_terminal_size().columns - indent if sys.stdout.isatty() else 0
-    if room >= _NARROWEST_FOLD:
-        widths[-1] = min(widths[-1], room)
-    lines.insert(1, ["-" * min(width, _LONGEST_RULE) for width in widths])
-    for cells in lines:
-        if room >= _NARROWEST_FOLD:
-            cells[-1] = f"\n{' ' * indent}".join(textwrap.wrap(cells[-1], room))
-        padded = (
-            " " * (width - cell_len(cell)) + cell
-            if right
-            else cell + " " * (width - cell_len(cell))
-            for cell, width, right in zip(cells, widths, numeric, strict=True)
-        )
-        print("  ".join(padded).rstrip())
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, int | float | Decimal) and not isinstance(value, bool)
-
-
-def _table_cell(value: Any) -> str:
-    if value is None:
-        return ""
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return f"{value:.3f}" if abs(value) >= 0.0005 or not value else f"{value:.1e}"
-    if isinstance(value, datetime) and value.tzinfo:
-        return f"{value.astimezone(UTC):%Y-%m-%d %H:%M:%S}Z"
-    return printable(str(value)).replace("\n", "\\n")
 
 
 def _csv_cell(value: Any) -> object:

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from pvfleet.cli import options
-from pvfleet.cli.output import printable
 from pvfleet.cli.progress import progress_bar
+from pvfleet.cli.terminal import printable
 
 
 def report(

@@ -1,6 +1,7 @@
 """How results look in a terminal: the columns that matter most, under short headings."""
 
-from pvfleet.cli.output import Format, printable, say, show
+from pvfleet.cli.output import Format, say, show
+from pvfleet.cli.terminal import printable
 from pvfleet.rows import Rows
 
 _INTERVAL = {"ci_low": "95% low", "ci_high": "95% high"}
@@ -25,7 +26,8 @@ def show_rates(rows: Rows, style: Format) -> None:
         marks = [str(numbers.setdefault(remark, len(numbers) + 1)) for remark in remarks]
         records.append(record | {"notes": " ".join(f"[{mark}]" for mark in marks)})
     table |= {"status": "status", "notes": "notes"}
-    show(Rows.of(table, records), table=table)
+    spare = ("status", "climate_zone", "module_brand", "abs_unit", "abs_rate_per_year")
+    show(Rows.of(table, records), table=table, spare=spare)
     if numbers:
         print()
     for remark, number in numbers.items():
@@ -36,7 +38,7 @@ def show_cohorts(rows: Rows, style: Format) -> None:
     level = rows.columns[0]
     table = {name: name for name in (level, "method", "inverters", "sites")}
     table |= {"median_pct_per_year": "median", "mean_pct_per_year": "mean", **_INTERVAL}
-    show(rows, style, table | {"comparable": "comparable"})
+    show(rows, style, table | {"comparable": "comparable"}, spare=("median_pct_per_year",))
 
 
 def explain_cohorts() -> None:
@@ -49,12 +51,17 @@ def explain_cohorts() -> None:
 def show_factors(rows: Rows, style: Format) -> None:
     table = {name: name for name in ("method", "factor", "level", "inverters", "sites")}
     table |= {"effect_pct_per_year": "%/year", **_INTERVAL, "variance_share": "share"}
-    show(rows, style, table | {"note": "note"})
+    show(rows, style, table | {"note": "note"}, spare=("inverters", "sites", "variance_share"))
 
 
 def show_events(rows: Rows, style: Format) -> None:
     table = {"kind": "kind", "starts_on": "from", "ends_on": "to", "size": "size"}
-    show(rows, style, _INVERTER | table | {"size_unit": "unit", "detail": "detail"})
+    show(
+        rows,
+        style,
+        _INVERTER | table | {"size_unit": "unit", "detail": "detail"},
+        spare=("detail",),
+    )
 
 
 _STATUS_HEADINGS = {

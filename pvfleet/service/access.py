@@ -8,7 +8,7 @@ from pvfleet.errors import InputError
 from pvfleet.rows import Rows
 from pvfleet.service.workspace import Workspace, open_workspace
 from pvfleet.settings import Settings
-from pvfleet.store import readers
+from pvfleet.store import readers, runs
 from pvfleet.store.database import libpq_url
 from pvfleet.store.embedded.server import EmbeddedServer
 
@@ -27,6 +27,9 @@ def start(settings: Settings, port: int | None = None) -> None:
     _require_embedded(settings)
     with open_workspace(settings) as workspace:
         assert workspace.server
+        if port and port != workspace.server.port:
+            with workspace.database.transaction() as transaction:
+                runs.lock(transaction)  # The restart must not cut a recompute short.
         workspace.server.hold(port)
 
 

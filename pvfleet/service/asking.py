@@ -89,10 +89,18 @@ def sql(workspace: Workspace, query: str) -> Rows:
     return sandbox.run_query(workspace.database, query)
 
 
-def stale_inverters(workspace: Workspace) -> int:
-    """How many inverters' results predate their readings, metadata or settings."""
+def caveat(workspace: Workspace) -> str | None:
+    """Why an answer may not be what it seems."""
     with workspace.database.snapshot() as transaction:
-        return sum(site.inverters for site in staleness.site_states(transaction) if site.stale)
+        sites = staleness.site_states(transaction)
+    if not sites:
+        where = workspace.settings.home if workspace.server else "this database"
+        return f"No inverter is registered in {where}."
+    if stale := sum(site.inverters for site in sites if site.stale):
+        return (
+            f"Inverters that have changed since their results: {stale:,}. Run `pvfleet recompute`."
+        )
+    return None
 
 
 def _of_inverters(

@@ -18,6 +18,11 @@ def back_up(database: Database, path: Path) -> None:
         if path.exists() and path.stat().st_size and not backup.is_backup(path):
             raise InputError(f"{path} exists and is not a pvfleet backup. Name another file.")
         with durable_file(path) as file, database.snapshot() as snapshot:
+            if path.exists() and not reporting.totals(snapshot)["sites"]:
+                raise InputError(
+                    f"This database is empty, so its backup will not replace {path}. Check --home "
+                    "and PVFLEET_DATABASE_URL."
+                )
             backup.write(snapshot, file)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None

@@ -98,7 +98,9 @@ def _of_series(series: pd.Series, method: str) -> Sequence[Rate]:
     except (TypeError, ValueError):
         raise InputError("The series holds values that are not numbers.") from None
     periods = pd.DatetimeIndex(index).tz_localize(None).to_numpy()
-    return estimate_series(periods, values, None if method.casefold() == "all" else methods_named(method))
+    return estimate_series(
+        periods, values, None if method.casefold() == "all" else methods_named(method)
+    )
 
 
 def _of_readings(readings: Readings, system: System, method: str) -> Sequence[Rate]:

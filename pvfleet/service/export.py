@@ -31,6 +31,9 @@ def export(database: Database, folder: Path, progress: Progress = no_progress) -
     """Returns the number of inverters. Replaces an earlier export there, and nothing else."""
     try:
         earlier = _earlier_export(folder / "metadata.csv")
+        with database.snapshot() as transaction:
+            if earlier and not reporting.totals(transaction)["inverters"]:
+                raise InputError(f"This database is empty, so the export in {folder} stays.")
         (folder / "readings").mkdir(parents=True, exist_ok=True)
         sheet, written = _export_readings(database, folder / "readings", progress)
         for key in earlier - written:

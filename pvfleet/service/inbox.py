@@ -1,7 +1,6 @@
 """Loading what is new in a watched folder. Its files are only ever read."""
 
 from collections.abc import Iterator
-from datetime import datetime
 from pathlib import Path
 from time import sleep, time
 
@@ -11,7 +10,7 @@ from pvfleet.ingest.readings import ReadOptions
 from pvfleet.service.load import FileResult, forget_vanished, load_files, signature
 from pvfleet.service.workspace import Workspace
 from pvfleet.store import catalog, file_log
-from pvfleet.store.file_log import FileEntry, Outcome
+from pvfleet.store.file_log import Outcome
 from pvfleet.store.sealing import Access
 
 
@@ -19,17 +18,26 @@ def load_inbox(
     workspace: Workspace, folder: Path, *, settle_seconds: float, workers: int | None = None
 ) -> Iterator[FileResult]:
     """Load the new and changed files, oldest first, so that the newest values win."""
+    seen = {file: signature(file) for file in _files_in(folder.absolute())}
+    due, newcomers = {}, {}
     with workspace.with_vault(Access.READ) as (transaction, vault):
         log = {(e.path, e.member): e for e in file_log.entries(transaction, vault, *Outcome)}
-        registered_at = catalog.last_registered_at(transaction)
-    seen = {file: signature(file) for file in _files_in(folder.absolute())}
-    due = {
-        file: now
-        for file, now in seen.items()
-        if _is_due(log.get((str(file.path), file.member)), now, registered_at)
-    }
+        for file, now in seen.items():
+            last = log.get((str(file.path), file.member))
+            # New metadata, a mapping or an upgrade may have cured a refusal.
+            if (
+                not last
+                or last.outcome == Outcome.REFUSED
+                or now != (last.size_bytes, last.modified_ns)
+            ):
+                due[file] = now
+            elif last.outcome == Outcome.MISMATCHED and (
+                keys := catalog.registered_since(transaction, last.site_id, last.read_at)
+            ):
+                # Only for them: the rest of the file may since have been corrected or deleted.
+                due[file], newcomers[file] = now, keys
     if settled := _settled(due, settle_seconds):
-        yield from load_files(workspace, settled, ReadOptions(), workers=workers)
+        yield from load_files(workspace, settled, ReadOptions(), workers=workers, only=newcomers)
     else:
         forget_vanished(workspace)
 
@@ -38,15 +46,6 @@ def _files_in(folder: Path) -> list[InputFile]:
     if not folder.is_dir():
         raise InputError("The inbox is not a folder, or is not mounted.")
     return find_files([folder], allow_empty=True)
-
-
-def _is_due(last: FileEntry | None, now: tuple[int, int], registered_at: datetime | None) -> bool:
-    if last is None or (last.size_bytes, last.modified_ns) != now:
-        return True
-    if last.outcome == Outcome.MISMATCHED:
-        return registered_at is not None and registered_at > last.read_at
-    # New metadata, a mapping or an upgrade may have cured it, and trying again changes nothing.
-    return last.outcome == Outcome.REFUSED
 
 
 def _settled(files: dict[InputFile, tuple[int, int]], seconds: float) -> list[InputFile]:

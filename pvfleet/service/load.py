@@ -1,7 +1,7 @@
 """Loading readings files: several are read at once, and each is stored in turn."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from pvfleet.errors import InputError
-from pvfleet.grid import Days
+from pvfleet.grid import Days, Readings
 from pvfleet.ingest.discovery import InputFile
 from pvfleet.ingest.names import find_inverter, find_site
 from pvfleet.ingest.readings import ReadOptions, read_readings
@@ -74,8 +74,12 @@ def load_files(
     *,
     dry_run: bool = False,
     workers: int | None = None,
+    only: Mapping[InputFile, Container[str]] | None = None,
 ) -> Iterator[FileResult]:
-    """Each file's result, in order. A file loads whole or not at all, and stops no other."""
+    """Each file's result, in order. A file loads whole or not at all, and stops no other.
+
+    Of a file in `only`, just the inverters with those keys are stored.
+    """
     sites = _roster(workspace)
     _check_options(sites, options)
     read = partial(_read, sites=sites, options=options)
@@ -86,8 +90,11 @@ def load_files(
         if not dry_run:
             with workspace.with_vault(Access.LOAD) as (transaction, vault):
                 if content:
-                    site_id, changed = _store(transaction, vault, content, options)
+                    site_id = catalog.target(transaction, content.sources[0].site_key, None).site_id
                     entry = replace(entry, site_id=site_id)
+                    changed = _store(
+                        transaction, vault, _narrowed(content, (only or {}).get(file)), options
+                    )
                 file_log.record(transaction, vault, entry)
         yield _result(file, entry, content, changed)
     if not dry_run:
@@ -178,10 +185,16 @@ def signature(file: InputFile) -> tuple[int, int]:
     return status.st_size, status.st_mtime_ns
 
 
+def _narrowed(content: FileReadings, keys: Container[str] | None) -> FileReadings:
+    if keys is None:
+        return content
+    return replace(content, sources=tuple(s for s in content.sources if s.inverter_key in keys))
+
+
 def _store(
     transaction: Transaction, vault: Vault, content: FileReadings, options: ReadOptions
-) -> tuple[int, int]:
-    """Returns the (first) site's id, and how many values changed."""
+) -> int:
+    """Returns how many values changed."""
     targets = [catalog.target(transaction, s.site_key, s.inverter_key) for s in content.sources]
     changed = dict.fromkeys((target.site_id for target in targets), 0)
     catalog.lock_sites(transaction, changed)
@@ -197,12 +210,12 @@ def _store(
         if options.mapping:
             toml = options.mapping.toml
             file_log.remember_mapping(transaction, vault, site_id, content.header_digest, toml)
-    return targets[0].site_id, sum(changed.values())
+    return sum(changed.values())
 
 
 def _days(content: FileReadings) -> Days:
     parts = (part.days for s in content.sources for part in (s.readings, s.partial))
-    return np.unique(np.concatenate(list(parts)))
+    return np.unique(np.concatenate([Readings().days, *parts]))
 
 
 def _result(

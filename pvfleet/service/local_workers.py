@@ -4,9 +4,11 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import as_completed
+from contextlib import contextmanager
 from functools import cache
+from multiprocessing import resource_tracker
 
 from threadpoolctl import threadpool_limits
 
@@ -39,7 +41,9 @@ def _run_in_processes(url: str, jobs: Sequence[SiteJob], workers: int) -> Genera
         workers, initializer=_become_worker, initargs=(os.getpid(),), env=ONE_THREAD
     )
     try:
-        for future in as_completed([pool.submit(_compute, url, job) for job in jobs]):
+        with _deaf_to_ctrl_c():
+            futures = [pool.submit(_compute, url, job) for job in jobs]
+        for future in as_completed(futures):
             yield future.result()
     except loky.BrokenProcessPool:
         raise PvfleetError(
@@ -50,6 +54,17 @@ def _run_in_processes(url: str, jobs: Sequence[SiteJob], workers: int) -> Genera
         pool.shutdown(kill_workers=True)
 
 
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Workers started meanwhile stay so. Ctrl-C reaches the whole group, and the parent decides."""
+    resource_tracker.ensure_running()  # Starting it would unblock the signal.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _become_worker(parent: int) -> None:
     def exit_with_parent() -> None:
         while os.getppid() == parent:
@@ -57,8 +72,6 @@ def _become_worker(parent: int) -> None:
         os._exit(1)
 
     tune_process()
-    # Ctrl-C reaches the whole process group. The parent decides how to stop.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=exit_with_parent, daemon=True).start()
 
 

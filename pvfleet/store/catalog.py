@@ -104,9 +104,10 @@ def attribute_tokens(connection: sa.Connection) -> dict[int, dict[str, str]]:
     return tokens
 
 
-def last_registered_at(connection: sa.Connection) -> datetime | None:
-    last: datetime | None = connection.scalar(sa.select(sa.func.max(inverters.c.registered_at)))
-    return last
+def registered_since(connection: sa.Connection, site_id: int | None, since: datetime) -> set[str]:
+    """The keys of the site's newer inverters."""
+    newer = (inverters.c.site_id == site_id, inverters.c.registered_at > since)
+    return {row["key"] for row in all_rows(connection, inverters, *newer)}
 
 
 def lock_sites(connection: sa.Connection, site_ids: Iterable[int]) -> None:

@@ -32,6 +32,7 @@ class Database:
         """An embedded server that has died is started again by the next connection."""
         self.url = libpq_url(url)
         self._server = server
+        self._closed = False
         self._engine = sa.create_engine(
             "postgresql+psycopg://",
             creator=self._connect,
@@ -60,6 +61,7 @@ class Database:
             yield connection
 
     def close(self) -> None:
+        self._closed = True
         self._engine.dispose()
 
     def _explain(self, error: psycopg.Error) -> DatabaseError:
@@ -73,6 +75,16 @@ class Database:
         return _in_words(error)
 
     def _connect(self) -> Driver:
+        connection = self._reach()
+        # psycopg reads times in no other style. pgbouncer carries this setting over.
+        if not str(connection.info.parameter_status("DateStyle")).startswith("ISO"):
+            connection.execute("SET DateStyle = ISO")
+            connection.commit()
+        return connection
+
+    def _reach(self) -> Driver:
+        if self._closed:
+            raise DatabaseError("This fleet has been closed. Open it again.")
         parameters: dict[str, Any] = _DEFAULTS | conninfo_to_dict(self.url)
         parameters |= {"prepare_threshold": None, "client_encoding": "utf8"}
         try:

@@ -42,6 +42,9 @@ class Registry:
     def attributes(self, inverter: Record) -> Mapping[str, str]:
         return self._attributes.get(inverter["id"], {})
 
+    def is_key(self, text: str) -> bool:
+        return text in self._keys
+
     def has_readings(self, site: Record) -> bool:
         weather = sa.exists().where(site_readings.c.site_id == site["id"])
         power = any(inverter["last_reading_at"] for inverter in self.inverters(site))

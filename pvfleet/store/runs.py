@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from psycopg.errors import LockNotAvailable
 
 from pvfleet.errors import BusyError
+from pvfleet.rows import Record
 from pvfleet.store.database import Database
 from pvfleet.store.tables import runs
 
@@ -73,6 +74,8 @@ def is_running(connection: sa.Connection, run: Run) -> bool:
     return bool(connection.scalar(query, {"id": run.id, "start": run.started_at}) == "running")
 
 
-def last_good(connection: sa.Connection) -> sa.RowMapping | None:
+def last_good(connection: sa.Connection, *, manual_too: bool = True) -> Record | None:
     query = runs.select().where(runs.c.status == "ok").order_by(runs.c.started_at.desc())
-    return connection.execute(query.limit(1)).mappings().first()
+    if not manual_too:
+        query = query.where(runs.c.trigger != "manual")
+    return next(map(dict, connection.execute(query.limit(1)).mappings()), None)

@@ -37,7 +37,8 @@ def test_shared_options_may_come_before_or_after_the_command(registered, cli, ho
 
 
 @pytest.mark.parametrize(
-    "arguments", ["frobnicate", "rates --format xml", "recompute --workers 0", "cohorts"]
+    "arguments",
+    ["frobnicate", "rates --format xml", "recompute --workers 0", "cohorts", "status --home="],
 )
 def test_wrong_usage_is_status_2_and_touches_nothing(cli, home, arguments):
     assert cli(*arguments.split()).status == 2

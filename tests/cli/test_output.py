@@ -1,8 +1,10 @@
 import csv
 import io
+from pathlib import Path
 
 import pytest
 
+from tests.support.commands import finish
 from tests.support.fleets import write
 
 NAMES = ["=1+1", "[bold]x[/bold]", "O'Neil; --", "@cmd", "a\x1b[2Jb"]
@@ -65,3 +67,16 @@ def test_tables_show_results_and_notes_go_to_standard_error(computed, sample, cl
     assert one.module_brand in cli("cohorts", "--by", "brand").out
     assert one.module_brand in cli("factors").out
     assert one.site in cli("status").out
+
+
+def test_a_narrow_terminal_gets_fewer_columns_and_no_broken_line(computed, cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    table = cli("rates").out.partition("\n\n")[0].splitlines()
+    assert max(map(len, table)) <= 80
+    assert "%/year" in table[0]
+
+
+def test_output_that_cannot_be_written_is_one_message(url, spawn):
+    with Path("/dev/full").open("w") as full:
+        assert "No space left" in finish(spawn("config", stdout=full)).refusal()

@@ -5,6 +5,7 @@ import re
 import shutil
 import signal
 import subprocess
+import time
 from contextlib import suppress
 
 import psutil
@@ -170,3 +171,13 @@ def test_a_full_disk_is_named_and_loses_nothing(
         fleet.ingest(sample.folder / "readings")
         fleet.recompute(workers=1)
         assert query(EmbeddedServer(home).url(), OUTCOME) == query(sample.template, OUTCOME)
+
+
+def test_ctrl_c_while_workers_start_prints_no_traceback(computed_url, spawn):
+    process = spawn("recompute", "--all", "--workers", 2)
+    children = psutil.Process(process.pid).children
+    wait_until(lambda: any("popen_loky" in " ".join(child.cmdline()) for child in children()))
+    time.sleep(0.1)  # Into their imports.
+    os.killpg(process.pid, signal.SIGINT)
+    result = finish(process)
+    assert (result.status, result.err) == (128 + signal.SIGINT, "")

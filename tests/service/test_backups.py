@@ -94,3 +94,10 @@ def test_a_backup_replaces_an_earlier_one_but_no_other_file(saved, cli, home):
     assert cli("db", "backup", saved).status == 0
     assert "not a pvfleet backup" in cli("db", "backup", home / "master.key").refusal()
     assert (home / "master.key").read_text() == key
+
+
+def test_an_empty_database_never_replaces_a_backup(saved, cli, new_database, monkeypatch):
+    good = saved.read_bytes()
+    monkeypatch.setenv("PVFLEET_DATABASE_URL", new_database())
+    assert "empty" in cli("db", "backup", saved).refusal()
+    assert saved.read_bytes() == good

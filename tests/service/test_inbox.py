@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from pvfleet.service import inbox
@@ -65,3 +66,21 @@ def test_deleted_readings_do_not_come_back_from_an_unchanged_file(scan, folder, 
     scan()
     registered.remove(site="Southgate", period=("2024-06-01", "2024-06-30"))
     assert scan() == {}
+
+
+def test_a_new_inverters_column_is_loaded_without_replaying_the_rest(
+    scan, folder, registered, tmp_path
+):
+    frame = pd.read_csv(sunny_days(folder / "Southgate.csv", column="inv-c AC_power", peak_kw=5))
+    frame["inv-new AC_power"] = frame["inv-c AC_power"] * 1.2
+    frame.to_csv(folder / "Southgate.csv", index=False)
+    assert scan() == {"Southgate.csv": "mismatched"}
+    sunny_days(folder / "inv-c.csv", peak_kw=8)
+    assert scan() == {"inv-c.csv": "loaded"}
+
+    registered.register(write(tmp_path / "m.csv", "site,inverter\nNorthfield,elsewhere\n"))
+    assert scan() == {}
+    registered.register(write(tmp_path / "m.csv", "site,inverter\nSouthgate,inv-new\n"))
+    assert scan() == {"Southgate.csv": "loaded"}
+    peaks = registered.sql("SELECT max(ac_power_kw) FROM readings GROUP BY inverter_key ORDER BY 1")
+    assert list(peaks["max"]) == [6, 8]

@@ -1,3 +1,4 @@
+import os
 import re
 
 import pytest
@@ -150,3 +151,10 @@ def test_a_key_that_cannot_be_rewritten_needs_a_new_file(
 def test_altered_or_moved_ciphertext_is_refused(registered, cli, url, tampering):
     query(url, f"UPDATE pvfleet.{tampering}")
     assert "altered, or moved" in cli("rates").refusal()
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can write another's key")
+def test_a_key_that_root_rotates_stays_its_owners(registered, home):
+    os.chown(home / "master.key", 1234, 1234)
+    registered.rotate_key()
+    assert (home / "master.key").stat().st_uid == 1234

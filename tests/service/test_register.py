@@ -88,3 +88,31 @@ def test_a_registered_inverter_has_a_row_for_every_method_at_once(registered):
     rates = registered.rates("all")
     assert len(rates) == 3 * 8
     assert set(rates["reason"]) == {"not computed yet; run pvfleet recompute"}
+
+
+PLACED = "site,inverter,latitude,longitude\nS,a,33.45,-112.07\n"
+
+
+def test_replacing_one_inverter_leaves_the_others_their_place(register, url):
+    register(PLACED)
+    register("site,inverter\nS,b\n", replace=True)
+    place = "SELECT latitude, timezone, climate_zone FROM pvfleet.sites"
+    assert query(url, place) == [(33.5, "America/Phoenix", "BWh")]
+
+
+def test_a_new_inverter_cannot_move_its_site(register):
+    register(PLACED)
+    with pytest.raises(InputError, match=r"m\.csv, line 2.*apart"):
+        register("site,inverter,latitude,longitude\nS,b,33.45,112.07\n")
+
+
+def test_a_key_is_not_taken_for_a_new_name(register):
+    key = register(SHEET)["site_key"][0]
+    with pytest.raises(InputError, match="is a key of this database"):
+        register(f"site,inverter\n{key},inv-a\n")
+
+
+def test_a_name_that_differs_only_in_punctuation_earns_a_note(register):
+    register(SHEET)
+    with pytest.warns(UserWarning, match="'inv_c' is registered beside 'inv-c'"):
+        register("site,inverter\nSouthgate,inv_c\n")

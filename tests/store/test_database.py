@@ -4,7 +4,7 @@ import sqlalchemy as sa
 from pvfleet.errors import DatabaseError
 from pvfleet.store.database import Database, libpq_url
 from tests.support.commands import free_port
-from tests.support.databases import query
+from tests.support.databases import query, value
 
 
 @pytest.mark.parametrize("scheme", ["postgresql", "postgres", "postgresql+psycopg"])
@@ -44,3 +44,11 @@ def test_a_connection_that_the_server_dropped_while_idle_is_replaced(url):
     with database.transaction() as transaction:
         assert transaction.scalar(sa.text("SELECT pg_backend_pid()")) != first
     database.close()
+
+
+def test_a_server_with_another_date_style_works(url, cli):
+    query(
+        url, f"ALTER DATABASE {value(url, 'SELECT current_database()')} SET DateStyle = 'SQL, DMY'"
+    )
+    assert cli("recompute").status == 0
+    assert "ok (manual)" in cli("status").out

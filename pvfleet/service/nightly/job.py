@@ -11,6 +11,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from pvfleet.errors import BusyError, DatabaseError, PvfleetError, VaultError
+from pvfleet.rows import Record
 from pvfleet.service.inbox import load_inbox
 from pvfleet.service.nightly.logs import describe_fault, log
 from pvfleet.service.nightly.schedule import Schedule
@@ -18,6 +19,7 @@ from pvfleet.service.recompute import Workers, record_run
 from pvfleet.service.report import write_report
 from pvfleet.service.workspace import Workspace, ensure_schema
 from pvfleet.store import runs
+from pvfleet.store.database import Transaction
 
 _FIRST_WAIT_SECONDS = 1.0
 # The database is worth asking every minute. Any other failure leaves a row in `runs` each time.
@@ -25,6 +27,10 @@ _LONGEST_WAIT_SECONDS: dict[type, float] = {DatabaseError: 60.0, BusyError: 30.0
 _LONGEST_WAIT_OTHERWISE = 3600.0
 # A run that starts later than this was not set off by the clock.
 _ON_TIME = timedelta(minutes=5)
+_ADVICE = {
+    "inbox": "`pvfleet ingest --dry-run` on the inbox shows the cause",
+    "report": "`pvfleet report` into the same folder shows the cause",
+}
 
 
 class _Stopping(BaseException):
@@ -77,6 +83,11 @@ class NightlyJob:
                 self._stop.wait(wait)
                 wait *= 2
 
+    def last_run(self, transaction: Transaction) -> Record | None:
+        """The last that did this job. A manual recompute loads no inbox and writes no report."""
+        has_chores = bool(self._chores.inbox or self._chores.report)
+        return runs.last_good(transaction, manual_too=not has_chores)
+
     def _is_missed(self, last_run: datetime) -> bool:
         return self._schedule.first_missed(last_run, datetime.now(UTC)) is not None
 
@@ -93,7 +104,7 @@ class NightlyJob:
 
     def _trigger(self, now: datetime) -> str | None:
         with self._workspace.database.transaction() as transaction:
-            last = runs.last_good(transaction)
+            last = self.last_run(transaction)
         if last is None:
             return "catch-up"
         due = self._schedule.first_missed(last["started_at"], now)
@@ -155,7 +166,7 @@ class NightlyJob:
             cause = (
                 {"error": str(error)} if isinstance(error, VaultError) else describe_fault(error)
             )
-            log(f"{name}_failed", logging.ERROR, **cause)
+            log(f"{name}_failed", logging.ERROR, **cause, advice=_ADVICE[name])
         else:
             self.failed_chores.discard(name)
 

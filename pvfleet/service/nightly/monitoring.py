@@ -19,7 +19,7 @@ from pvfleet.errors import DatabaseError, InputError
 from pvfleet.service.nightly.job import NightlyJob
 from pvfleet.service.nightly.logs import describe_fault, log
 from pvfleet.service.nightly.schedule import Schedule
-from pvfleet.store import file_log, reporting, runs, staleness
+from pvfleet.store import file_log, reporting, staleness
 from pvfleet.store.database import Database
 
 # How long a run may take. On a schedule tighter than this, it has until the next is due.
@@ -58,7 +58,7 @@ def check_health(database: Database, schedule: Schedule, job: NightlyJob, now: d
     gauges: dict[str, float] = {"next_run_timestamp_seconds": schedule.next_after(now).timestamp()}
     try:
         with database.snapshot() as transaction:
-            last = runs.last_good(transaction)
+            last = job.last_run(transaction)
             states = staleness.site_states(transaction)
             gauges |= reporting.totals(transaction)
             gauges["inverters_stale"] = sum(site.inverters for site in states if site.stale)

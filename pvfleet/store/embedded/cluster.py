@@ -45,6 +45,13 @@ host {DATABASE} all 127.0.0.1/32 scram-sha-256
 """
 
 
+def check_free(port: int, remedy: str) -> None:
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError as error:
+        raise DatabaseError(f"Cannot use port {port}: {error.strerror}. {remedy}") from None
+
+
 class Cluster:
     """Callers take turns: `EmbeddedServer` holds a lock around every change."""
 
@@ -118,6 +125,8 @@ class Cluster:
         if self._settle():
             return
         self._check_version()
+        if port:
+            check_free(port, "Free it, or give it up with `pvfleet db stop`.")
         account = Account.for_data(self._data)
         self._prepare(account, port)
         postgres = f"{programs_for(account)}/postgres"
@@ -157,7 +166,6 @@ class Cluster:
         )
         with durable_file(self._data / "pvfleet.conf") as file:
             file.write(text.encode())
-        account.give(self._data / "pvfleet.conf")
 
     def _check_version(self) -> None:
         version = (self._data / "PG_VERSION").read_text().strip()

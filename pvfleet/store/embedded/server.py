@@ -4,7 +4,6 @@ Each user holds a shared lock on one file, which the kernel drops however the pr
 """
 
 import fcntl
-import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import IO
 
 from pvfleet.durable import durable_file
 from pvfleet.errors import DatabaseError
-from pvfleet.store.embedded.cluster import Cluster
+from pvfleet.store.embedded.cluster import Cluster, check_free
 
 
 class EmbeddedServer:
@@ -51,7 +50,7 @@ class EmbeddedServer:
         """Keep the server running until `release`. A new port takes a restart."""
         with self._turn():
             if port and port != self.port:
-                _check_free(port)
+                check_free(port, "Choose another.")
                 self._cluster.stop()
             port = port or self.port
             with durable_file(self._hold) as file:
@@ -122,10 +121,3 @@ class EmbeddedServer:
                 f"Cannot use the embedded database in {self._home}: {error.strerror}{where}. "
                 "PVFLEET_HOME must be a folder that you can write, on a disk with free space."
             ) from None
-
-
-def _check_free(port: int) -> None:
-    try:
-        socket.create_server(("127.0.0.1", port)).close()
-    except OSError as error:
-        raise DatabaseError(f"Cannot use port {port}: {error.strerror}. Choose another.") from None

@@ -131,3 +131,12 @@ def test_an_unexpected_fault_is_logged_without_its_text(new_job, stop, caplog, m
 def test_a_run_refreshes_the_report(new_job, tmp_path):
     new_job(report=tmp_path / "report").run_if_due()
     assert "Northfield" in (tmp_path / "report/index.html").read_text()
+
+
+def test_a_manual_recompute_does_not_stand_in_for_a_run_with_an_inbox(
+    registered, new_job, url, tmp_path
+):
+    registered.recompute(workers=1)
+    (tmp_path / "inbox").mkdir()
+    new_job(inbox=tmp_path / "inbox").run_if_due()
+    assert query(url, RUNS) == [("manual", "ok"), ("catch-up", "ok")]

@@ -10,7 +10,7 @@ from pathlib import Path
 import psycopg
 import pytest
 
-from pvfleet import DatabaseError
+from pvfleet import DatabaseError, Fleet
 from pvfleet.store.embedded import programs
 from pvfleet.store.embedded.cluster import Cluster
 from pvfleet.store.embedded.server import EmbeddedServer
@@ -118,3 +118,20 @@ def test_programs_in_a_root_only_folder_are_copied_out(tmp_path, monkeypatch):
         assert copy.is_relative_to(public)
         assert nobody.run([copy / "initdb", "--version"])
     assert stat.S_IMODE(tmp_path.stat().st_mode) == 0o700
+
+
+def test_a_held_port_that_was_taken_while_the_server_was_down_names_the_remedy(embedded_home, cli):
+    port = free_port()
+    assert cli("db", "start", "--port", port).status == 0
+    Cluster(embedded_home / "postgres").stop()
+    with socket.create_server(("127.0.0.1", port)):
+        assert "pvfleet db stop" in cli("status").refusal()
+        assert cli("db", "stop").status == cli("status").status == 0
+
+
+def test_a_closed_fleet_does_not_start_the_server_again(embedded_home):
+    fleet = Fleet()
+    fleet.close()
+    with pytest.raises(DatabaseError, match="closed"):
+        fleet.rates()
+    assert not is_running(embedded_home)

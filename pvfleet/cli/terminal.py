@@ -1,0 +1,77 @@
+"""Text and tables as a terminal shows them."""
+
+import re
+import shutil
+import sys
+import textwrap
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from decimal import Decimal
+from typing import Any
+
+from rich.cells import cell_len
+
+from pvfleet.rows import Rows
+
+# Control characters, and those that reorder text: a name must not steer the terminal.
+_UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_NARROWEST_FOLD = 24
+_LONGEST_RULE = 60
+
+
+def printable(text: str) -> str:
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def fitted(rows: Rows, spare: Sequence[str]) -> Rows:
+    """Without as many of the spare columns as it takes to fit the terminal."""
+    for heading in spare if sys.stdout.isatty() else ():
+        *others, last = _cells(rows)[1]
+        needed = sum(others) + 2 * len(others) + min(last, _NARROWEST_FOLD)
+        if needed <= shutil.get_terminal_size().columns:
+            break
+        rows = rows.only(*(name for name in rows.columns if name != heading))
+    return rows
+
+
+def _cells(rows: Rows) -> tuple[list[list[str]], list[int]]:
+    """The text of the headings and of each row, and each column's width."""
+    lines = [[_table_cell(value) for value in row] for row in [rows.columns, *rows.values]]
+    return lines, [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+
+
+def print_table(rows: Rows) -> None:
+    """Columns padded to line up. Nothing is cut, and only the last column is ever folded."""
+    lines, widths = _cells(rows)
+    numeric = [any(_is_number(row[n]) for row in rows.values) for n in range(len(widths))]
+    indent = sum(widths[:-1]) + 2 * len(widths[:-1])
+    room = shutil.get_terminal_size().columns - indent if sys.stdout.isatty() else 0
+    if room >= _NARROWEST_FOLD:
+        widths[-1] = min(widths[-1], room)
+    lines.insert(1, ["-" * min(width, _LONGEST_RULE) for width in widths])
+    for cells in lines:
+        if room >= _NARROWEST_FOLD:
+            cells[-1] = f"\n{' ' * indent}".join(textwrap.wrap(cells[-1], room))
+        padded = (
+            " " * (width - cell_len(cell)) + cell
+            if right
+            else cell + " " * (width - cell_len(cell))
+            for cell, width, right in zip(cells, widths, numeric, strict=True)
+        )
+        print("  ".join(padded).rstrip())
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float | Decimal) and not isinstance(value, bool)
+
+
+def _table_cell(value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.3f}" if abs(value) >= 0.0005 or not value else f"{value:.1e}"
+    if isinstance(value, datetime) and value.tzinfo:
+        return f"{value.astimezone(UTC):%Y-%m-%d %H:%M:%S}Z"
+    return printable(str(value)).replace("\n", "\\n")
