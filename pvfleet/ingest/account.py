@@ -19,6 +19,9 @@ _KINDS = {
     Kind.UNIX: "Unix time",
     Kind.SERIAL: "a spreadsheet's serial dates",
     Kind.PARTS: "a part of the date",
+    Kind.DATE_AND_HOUR: "a date and its hour",
+    Kind.DATE_AND_HHMM: "a date and its time as HHMM",
+    Kind.COMPACT_HOUR: "dates and hours as YYYYMMDDHH",
 }
 _PREFACE = "# How the file was read. Correct what is wrong; any line may be left out.\n"
 
@@ -55,6 +58,7 @@ class Account:
             yield f"The text is not Unicode, and is read as {header.body.table.code_page}."
         if header.layout.name:
             yield f"Recognised the layout: {header.layout.name}."
+        yield from header.notes
         time = self.plan.time
         if time.order and not time.is_order_open and not self.mapping.date_order:
             yield f"Dates are read {_ORDERS[time.order]}."
@@ -105,7 +109,7 @@ def mapping_toml(account: Account) -> str:
     It will be remembered for other files, so it leaves out what this one gave no evidence of.
     """
     plan, names = account.plan, account.plan.header.names
-    body = plan.header.body
+    body = plan.header.stacked or plan.header.body
     numbers = "".join(cell for n in plan.number_columns[:20] for cell in plan.header.cells(n))
     standard = {clock.standard for clock in account.clocks}
     outputs = {use.inverter.key for use in account.total.uses.values() if use.inverter}

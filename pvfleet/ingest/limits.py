@@ -22,5 +22,7 @@ MAX_COLUMN_DAYS = 4_000_000
 MAX_ROWS_A_DAY = 200_000
 #: Different inverter names in a long file.
 MAX_NAMES = 100_000
+#: Different quantities in a file with a row per timestamp and quantity.
+MAX_STACKED_SERIES = 500
 #: The header must end within this many rows.
 MAX_HEAD_ROWS = 200

@@ -11,7 +11,8 @@ from pvfleet.ingest.account import Account, columns_read, mapping_toml
 from pvfleet.ingest.layout.columns import Column, recognise
 from pvfleet.ingest.layout.header import Header
 from pvfleet.ingest.layout.rows import Batch, Plan, Tally, find_number_format, timed_batches
-from pvfleet.ingest.layout.timeline import find_time_format, stated_label, stated_zone
+from pvfleet.ingest.layout.timeline import find_time_format, stated_label
+from pvfleet.ingest.layout.zones import stated_zone
 from pvfleet.ingest.limits import MAX_COLUMN_DAYS, MAX_NAMES
 from pvfleet.ingest.mapping import FileMapping
 from pvfleet.ingest.names import listed
@@ -57,6 +58,7 @@ def load(
         directory.inverters(owner.site) if owner else NameIndex([]),
         site_name=owner.site.name if owner else "",
         skipped=[*time.columns, *names.indices],
+        is_one_inverters=names.inverter is not None or bool(owner and owner.sole_inverter),
     )
     used = [column for column in columns if column.quantity]
     _check_something_is_recognised(columns, used)

@@ -7,10 +7,13 @@ from dataclasses import replace
 from pvfleet.errors import InputError
 from pvfleet.ingest.discovery import InputFile
 from pvfleet.ingest.layout.header import Header, find_header
+from pvfleet.ingest.layout.stacked import unstacked
 from pvfleet.ingest.layout.terms import terms_of
 from pvfleet.ingest.mapping import FileMapping, parse_mapping
+from pvfleet.ingest.names import plain_name
 from pvfleet.ingest.ownership.directory import Owner
 from pvfleet.ingest.table.formats import open_table
+from pvfleet.ingest.vocabulary import stacked_roles
 
 
 def header_of(file: InputFile, mapping: FileMapping, remembered: Mapping[str, str]) -> Header:
@@ -18,15 +21,16 @@ def header_of(file: InputFile, mapping: FileMapping, remembered: Mapping[str, st
     for digest, toml in remembered.items():
         with suppress(InputError):
             if _shapes_the_table(earlier := parse_mapping(toml)):
-                header = find_header(open_table(file, earlier), earlier)
+                header = unstacked(find_header(open_table(file, earlier), earlier), earlier)
                 if header.digest == digest:
                     return header
-    return find_header(open_table(file, mapping), mapping)
+    return unstacked(find_header(open_table(file, mapping), mapping), mapping)
 
 
 def _shapes_the_table(mapping: FileMapping) -> bool:
     settings = (mapping.encoding, mapping.delimiter, mapping.worksheet, mapping.header_line)
-    return any(settings) or mapping.header_rows is not None
+    is_value_stated = any(stacked_roles().get(plain_name(name)) for name in mapping.columns)
+    return any(settings) or mapping.header_rows is not None or is_value_stated
 
 
 def recall(toml: str, owner: Owner | None) -> FileMapping:

@@ -13,6 +13,7 @@ from pvfleet.ingest.ownership.directory import Owner
 from pvfleet.ingest.ownership.outputs import Output, match_outputs
 from pvfleet.ingest.physics.converted import Converted
 from pvfleet.ingest.physics.daylight import Sky
+from pvfleet.ingest.physics.peers import peers
 from pvfleet.ingest.physics.power import convert_output
 from pvfleet.ingest.physics.sensors import combine
 from pvfleet.ingest.physics.weather import convert_weather
@@ -68,7 +69,11 @@ def harvest(columns: Sequence[Column], series: Series, owner: Owner, sky: Sky) -
         sensors = [column for column in columns if column.quantity is quantity]
         if sensors and not quantity.is_output:
             for holder, own in _by_holder(sensors, owner):
-                grid = _weather(own, quantity, holder, series, sky, result)
+                served = [holder] if holder else owner.site.inverters
+                is_tracked = all(each.system.tracking not in (None, "fixed") for each in served)
+                used = peers(own, quantity, series, is_tracked=is_tracked)
+                result.unused |= {c.index: "another column says it more exactly" for c in own}
+                grid = _weather(used, quantity, holder, series, sky, result)
                 channels.setdefault(holder.key if holder else None, {})[quantity.channel] = grid
     for key, grids in channels.items():
         whole, partial = _split_off_partial(grids, series)
@@ -137,16 +142,13 @@ def _by_holder(
 
 
 def _weather(
-    sensors: Sequence[Column],
+    used: Sequence[Column],
     quantity: Quantity,
     holder: KnownInverter | None,
     series: Series,
     sky: Sky,
     result: Harvest,
 ) -> DayGrid:
-    sure = [column for column in sensors if column.rank > Rank.HINTED]
-    used = sure if any(np.any(series.grids[column.index] > 0) for column in sure) else sensors
-    result.unused |= {c.index: "another column says more exactly what it is" for c in sensors}
     grids = []
     for column in used:
         grid = series.grids[column.index]

@@ -5,8 +5,11 @@ import pandas as pd
 import pytest
 
 from pvfleet.errors import InputError
+from pvfleet.ingest.discovery import InputFile
+from pvfleet.ingest.mapping import FileMapping
 from pvfleet.ingest.places import climate_zone_at, timezone_at
 from pvfleet.ingest.sheet import read_sheet, read_sheet_with_notes
+from pvfleet.ingest.table.formats import open_table
 from pvfleet.system import Tracking
 
 SHEET = pd.DataFrame(
@@ -172,3 +175,14 @@ def test_the_open_sea_has_no_climate_zone_and_a_bad_position_is_refused():
     assert climate_zone_at(0, 180) is None
     with pytest.raises(InputError, match="latitude"):
         climate_zone_at(95, 0)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [("gbk", "北京光伏电站"), ("gbk", "上海屋顶"), ("cp949", "서울 태양광 발전소")],
+)
+def test_chinese_and_korean_code_pages_are_told_apart(write, encoding, name):
+    text = f"site,inverter\n{name},INV1\n{name},INV2\n"
+    assert (
+        open_table(InputFile(write(text.encode(encoding))), FileMapping()).head[1].cell(0) == name
+    )

@@ -5,15 +5,17 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
-from pvfleet.ingest.layout.header import Header
+from pvfleet.ingest.layout.header import Header, is_unit
+from pvfleet.ingest.layout.phases import with_plain_phases
 from pvfleet.ingest.layout.terms import Terms, Verdict, judge, terms_of
 from pvfleet.ingest.mapping import IGNORE, RATIO, ColumnMapping, FileMapping
-from pvfleet.ingest.names import join_words, listed, split_words
+from pvfleet.ingest.names import join_words, listed, plain_name, split_words
 from pvfleet.ingest.ownership.directory import NameIndex, Owner
 from pvfleet.ingest.quantities import UNITS, Quantity
 from pvfleet.ingest.refusals import in_column
 from pvfleet.ingest.roster import KnownInverter
 from pvfleet.ingest.table.numbers import written_number
+from pvfleet.ingest.vocabulary import stacked_roles
 
 _BARE_NUMBER = re.compile(r"X?\.?\d{1,3}")
 _STANDARD_OUTPUTS = ("acpower", "acenergy")
@@ -47,6 +49,8 @@ class Column:
     is_standard: bool = False
     #: "Production" with no unit: power or energy.
     is_vague: bool = False
+    #: It has rows of its own, at times that need not be the other columns'.
+    has_own_rows: bool = False
     terms: Terms = field(default_factory=Terms)
     stated: ColumnMapping = field(default_factory=ColumnMapping)
 
@@ -85,10 +89,16 @@ def recognise(
     *,
     site_name: str,
     skipped: Collection[int],
+    is_one_inverters: bool,
 ) -> list[Column]:
-    """Every column but the skipped ones."""
+    """Every column but the skipped ones. With `is_one_inverters`, no row holds two inverters."""
     stated = {header.index_of(name): each for name, each in mapping.columns.items()}
-    texts = _texts(header)
+
+    def owner_of(text: str) -> str | None:
+        named = inverters.mentioned(text).matches
+        return str(named[0]) if named else "" if is_one_inverters else None
+
+    texts = with_plain_phases(_texts(header), owner_of)
     columns = [
         _column(index, header, texts[index], inverters, site_name)
         for index in range(len(header.names))
@@ -117,8 +127,12 @@ def _texts(header: Header) -> list[str]:
             numbers = set(header.cells(index))
             prefix = f"{name} {numbers.pop()} " if len(numbers) == 1 else ""
             texts[index] = "code"
-        elif prefix:
+        elif prefix and "ambient" not in terms_of(name).meanings:
             texts[index] = prefix + name
+        if index and stacked_roles().get(plain_name(name)) == "unit":
+            units = set(header.cells(index))
+            if len(units) == 1 and is_unit(unit := units.pop()):
+                texts[index - 1] += f" [{unit}]"
     return texts
 
 
@@ -157,6 +171,7 @@ def _column(
         or "standard" in terms.meanings
         or "".join(terms.words) in _STANDARD_OUTPUTS,
         is_vague=verdict.is_vague,
+        has_own_rows=header.stacked is not None,
         terms=terms,
     )
 

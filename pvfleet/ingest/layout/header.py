@@ -36,6 +36,9 @@ class Header:
     #: The first rows under it.
     sample: tuple[Row, ...]
     layout: Layout
+    #: The table as the file has it, if that has a row per timestamp and quantity.
+    stacked: Body | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def digest(self) -> str:

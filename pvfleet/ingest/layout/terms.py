@@ -8,6 +8,7 @@ from pvfleet.ingest.quantities import UNITS, Quantity
 from pvfleet.ingest.vocabulary import header_words, phrases
 
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_TILTED = re.compile(r"\b\d\d (deg )?(north|east|south|west)\b")
 _EXCLUSIONS = {
     "foreign": "its header names something that pvfleet does not store",
     "statistic": "an extreme or a spread, not a mean",
@@ -132,7 +133,7 @@ def _irradiance(terms: Terms) -> Verdict:
     if "addend" in meanings:
         why = "one of the parts that add up to irradiance in the plane of the array"
         return Verdict(Quantity.POA, why, unit, is_exact=True)
-    if "component" in meanings:
+    if "component" in meanings or "net" in terms.words:
         return Verdict(None, "a part of the light, not global irradiance", is_excluded=True)
     if "current" in meanings or (unit is None and {"mv", "v", "ma", "r"} & set(terms.words)):
         return Verdict(None, "a sensor's raw signal", is_excluded=True)
@@ -142,7 +143,8 @@ def _irradiance(terms: Terms) -> Verdict:
         return Verdict(None, "its header names both planes", is_excluded=True)
     if is_plane:
         return Verdict(Quantity.POA, "irradiance in the plane of the array", unit, is_exact=True)
-    if is_horizontal or "global" in meanings:
+    # "Global 40-South" is tilted, whereas "GHI South" stands at the site's southern end.
+    if is_horizontal or ("global" in meanings and not _TILTED.search(" ".join(terms.words))):
         return Verdict(Quantity.GHI, "horizontal irradiance", unit, is_exact=True)
     why = "irradiance of unstated plane, taken as the array's"
     return Verdict(Quantity.POA, why, unit, is_hint=True)

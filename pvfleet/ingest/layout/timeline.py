@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import timedelta, timezone, tzinfo
 from statistics import mode
 
 from pvfleet.errors import InputError
 from pvfleet.ingest.layout.header import Header, edge_columns, names_date_parts
+from pvfleet.ingest.layout.hours import of_parts, with_hours
 from pvfleet.ingest.mapping import FileMapping
 from pvfleet.ingest.refusals import in_column
 from pvfleet.ingest.table.batches import batches
@@ -17,10 +16,8 @@ from pvfleet.ingest.time.intervals import TOO_COARSE
 from pvfleet.ingest.time.order import find_orders, order_in_header
 from pvfleet.ingest.time.stamps import Kind, TimeFormat, dates_in, kind_of_number
 from pvfleet.ingest.vocabulary import header_words, meanings_of
-from pvfleet.system import time_zone
 
-_ZONE_IN_TITLE = re.compile(r"\W*(?i:time ?zone|zeitzone)\W+(UTC|\w+/[\w/+-]+)")
-_OFFSET_IN_HEADER = re.compile(r"(?:UTC|GMT) ?([-+]) ?(\d{1,2})(?::?(\d\d))?", re.IGNORECASE)
+_COMPACT_HOUR = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-4])")
 
 
 @dataclass(frozen=True)
@@ -38,14 +35,14 @@ class _Candidate:
 def find_time_format(header: Header, mapping: FileMapping, *, monthly: bool = False) -> TimeFormat:
     """How to read the table's time. With `monthly`, rows may be a month apart."""
     stated = [header.index_of(name) for name in mapping.time_columns]
-    if len(stated) > 2 or (len(stated) == 2 and not _candidate(header, stated[0])):
-        return TimeFormat(Kind.PARTS, tuple(stated[:5]))
+    if len(stated) > 3 or (len(stated) > 1 and not _candidate(header, stated[0])):
+        return of_parts(header, stated[:5])
     indices = stated or edge_columns(len(header.names))
     found = [each for index in indices if (each := _candidate(header, index, bool(stated)))]
     chosen = _choose(found, header.names)
     parts = () if stated else names_date_parts(header.names)
     if parts and (not chosen or (len(parts) > 3 and not chosen[-1].has_clock)):
-        return TimeFormat(Kind.PARTS, parts)
+        return of_parts(header, parts)
     if not chosen and found and (day := _day_in_titles(header, mapping)) is not None:
         return TimeFormat(Kind.TEXT, (found[0].index,), day=day)
     if not chosen:
@@ -55,8 +52,12 @@ def find_time_format(header: Header, mapping: FileMapping, *, monthly: bool = Fa
         )
     first = chosen[0]
     form = TimeFormat(first.kind, tuple(each.index for each in chosen), mapping.date_order)
-    if not (monthly or chosen[-1].has_clock):
+    # A spreadsheet may write each date with a midnight after it, and the hour elsewhere.
+    is_bare_date = not chosen[-1].has_clock or (len(chosen) == 1 and _is_midnights(header, first))
+    hourly = with_hours(form, header, indices) if is_bare_date and not monthly else None
+    if not (monthly or hourly or chosen[-1].has_clock):
         raise InputError(f"it has one value a day, with no time of day, but {TOO_COARSE}")
+    form = hourly or form
     if form.order or not first.needs_order:
         return form
     name = header.names[first.index]
@@ -70,6 +71,10 @@ def find_time_format(header: Header, mapping: FileMapping, *, monthly: bool = Fa
     except InputError as error:
         raise in_column(name, str(error)) from None
     return replace(form, order=next(iter(orders), None), is_order_open=len(orders) > 1)
+
+
+def _is_midnights(header: Header, date: _Candidate) -> bool:
+    return all(cell.endswith((" 00:00:00", " 00:00")) for cell in header.cells(date.index))
 
 
 def _day_in_titles(header: Header, mapping: FileMapping) -> int | None:
@@ -106,6 +111,9 @@ def _candidate(header: Header, index: int, stated: bool = False) -> _Candidate |
             needs_order=any(each.date.days and ANY_ORDER not in each.date.days for each in spelled),
             variety=len(set(cells)),
         )
+    # As Unix time these would lie past 2030, and hardly all spell a date.
+    if named and cells and all(map(_COMPACT_HOUR.fullmatch, cells)):
+        return _Candidate(index, Kind.COMPACT_HOUR, variety=len(set(cells)))
     kinds = [kind for kind in map(kind_of_number, cells) if kind]
     if (named or index == 0) and kinds and len(kinds) >= len(cells) / 2:
         kind = mode(kinds)
@@ -134,34 +142,9 @@ def _choose(found: Sequence[_Candidate], names: Sequence[str]) -> list[_Candidat
     return [max(texts, key=merit), *sorted(clocks, key=merit, reverse=True)[:1]]
 
 
-def stated_zone(header: Header, form: TimeFormat) -> tzinfo | None:
-    """The time zone that the file itself gives for timestamps without an offset."""
-    name = " ".join(header.names[index] for index in form.columns)
-    if offset := _OFFSET_IN_HEADER.search(name):
-        hours = int(offset[2]) + int(offset[3] or 0) / 60
-        return _fixed_zone(hours if offset[1] == "+" else -hours)
-    if "utc" in meanings_of(name):
-        return time_zone("UTC")
-    for above, row in zip(header.titles, header.titles[1:], strict=False):
-        if (title := header.layout.offset_title) in above.cells:
-            value = row.cell(above.cells.index(title))
-            return _fixed_zone(float(value)) if re.fullmatch(r"-?\d+(\.\d+)?", value) else None
-    for row in header.titles:
-        if named := _ZONE_IN_TITLE.fullmatch(" ".join(row.cells).strip()):
-            with suppress(InputError):
-                return time_zone(named[1])
-    return time_zone(header.layout.timezone) if header.layout.timezone else None
-
-
-def _fixed_zone(hours: float) -> tzinfo:
-    if abs(hours) > 14:
-        raise InputError(f"the header puts its time {hours:g} hours from UTC. Use --timezone.")
-    return timezone(timedelta(hours=hours))
-
-
 def stated_label(header: Header, form: TimeFormat) -> str:
     """Which moment of its interval a timestamp marks, by the header or the vendor."""
     meanings = meanings_of(" ".join(header.names[index] for index in form.columns))
-    if "end" in meanings and "start" not in meanings:
+    if form.counts_from_one or ("end" in meanings and "start" not in meanings):
         return "end"
     return header.layout.label or "start"

@@ -24,6 +24,11 @@ class Owner:
     site: KnownSite
     inverter: KnownInverter | None = None
 
+    @property
+    def sole_inverter(self) -> KnownInverter | None:
+        """The only inverter whose output this can be."""
+        return self.inverter or (self.site.inverters[0] if len(self.site.inverters) == 1 else None)
+
     def __str__(self) -> str:
         return f"{self.site.name}/{self.inverter.name}" if self.inverter else self.site.name
 

@@ -52,7 +52,7 @@ def match_outputs(columns: Sequence[Column], series: Series, owner: Owner) -> Ma
             matching.leave([output], f"it is inverter {by_key[key].name!r}, not this file's")
     is_named = any(key for key, _ in devices)
     rest = _without_repeats(rest, series, matching)
-    sole = owner.inverter or (owner.site.inverters[0] if len(owner.site.inverters) == 1 else None)
+    sole = owner.sole_inverter
     if sole is None:
         _match_by_position(rest, owner, series, matching)
     elif matching.outputs:
@@ -87,18 +87,29 @@ def _best(rivals: Sequence[Column], series: Series, matching: Matching) -> Outpu
         column.index: int(np.sum(np.abs(series.grids[column.index]) > 0)) for column in rivals
     }
 
+    is_full = {index: count >= 0.7 * max(active.values()) for index, count in active.items()}
+    phases = [column.quantity for column in rivals if "phase" in column.terms.meanings]
+    has_ac = any(
+        column.rank is Rank.EXACT and "phase" not in column.terms.meanings for column in rivals
+    )
+
     def merit(column: Column) -> tuple[object, ...]:
+        is_phase = "phase" in column.terms.meanings
+        # Beside the inverter's own figure, "PV" is what the array gave it.
+        is_arrays = column.rank < Rank.EXACT and bool({"pv", "solar"} & set(column.terms.words))
         return (
             column.rank is Rank.STATED,
-            active[column.index] >= 0.7 * max(active.values()),
-            "phase" not in column.terms.meanings,
+            is_full[column.index],
+            not is_phase or phases.count(column.quantity) == 3,
+            not (is_arrays and has_ac),
             column.quantity is Quantity.AC_POWER
             and not column.is_vague
             and column.rank > Rank.HINTED,
+            not is_phase,
             column.rank,
             column.index not in series.counters,
-            # Beside the inverter's own figure, "PV" is what the array gave it.
             "inverter" in column.terms.meanings,
+            not is_arrays,
             "pv" not in column.terms.words,
         )
 
@@ -114,6 +125,8 @@ def _best(rivals: Sequence[Column], series: Series, matching: Matching) -> Outpu
     matching.leave([tuple(others)], f"the same device's output is taken from {used}")
     if len(output) > 1:
         matching.notes.append(f"Output is the sum of {used}.")
+    elif twins := [column.header for column in equals if column not in output]:
+        matching.notes.append(f"Output is taken from {used}, not {listed(twins)}.")
     if rival := next((column for column in others if column.quantity is not best.quantity), None):
         kind = "power" if best.quantity is Quantity.AC_POWER else "energy"
         matching.notes.append(f"Output is taken from the {kind} in {used}, not {rival.header!r}.")
@@ -122,10 +135,15 @@ def _best(rivals: Sequence[Column], series: Series, matching: Matching) -> Outpu
 
 def _check_are_one_device(equals: Sequence[Column], series: Series) -> None:
     first, *others = (series.grids[column.index] for column in equals)
-    if not all(_is_alike(first, other) for other in others):
+    # "Power 1" and "Power 2" may well hold the same energy, and be half of the output each.
+    numbers = {column.subject for column in equals}
+    are_parts = {"1", "2"} <= numbers and all(map(str.isdigit, numbers))
+    are_parts &= not all(np.array_equal(first, other, equal_nan=True) for other in others)
+    if are_parts or not all(_is_alike(first, other) for other in others):
         raise InputError(
             f"columns {listed(column.header for column in equals)} all read as one inverter's "
-            "output, but differ. In a mapping file, set the quantity of the right one."
+            "output, but differ. In a mapping file, set the quantity of the right one, or of "
+            "all that add up to it."
         )
 
 

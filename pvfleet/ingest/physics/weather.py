@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pvfleet.grid import DayGrid
+from pvfleet.grid import SLOTS_PER_DAY, DayGrid
 from pvfleet.ingest.layout.columns import Column
 from pvfleet.ingest.names import counted
 from pvfleet.ingest.physics.converted import SET_UNIT, Converted, scaled
@@ -36,6 +36,12 @@ def convert_weather(
     grid = scaled(grid, quantity, unit)
     if column.unit is None and quantity is Quantity.AMBIENT_TEMP and _is_unseasonal(grid, sky):
         notes.append(f"{column.header!r} is too warm for the season, if in °C. {SET_UNIT}.")
+    if unit == "F" and not column.is_unit_settled and _is_too_cold(grid, sky):
+        notes.append(f"{column.header!r} is very cold, if in °F, and may be in °C. {SET_UNIT}.")
+    if column.unit is None and quantity.is_irradiance and _is_too_dim(grid, sky):
+        notes.append(f"{column.header!r} is too dim for daylight, if in {unit}. {SET_UNIT}.")
+    if column.unit is None and quantity is Quantity.WIND_SPEED and _is_too_windy(grid):
+        notes.append(f"{column.header!r} is very strong, if in m/s. {SET_UNIT}.")
     low, high = _POSSIBLE[quantity]
     is_fault = (grid < low) | (grid > high)
     if faults := int(np.count_nonzero(is_fault)):
@@ -50,6 +56,27 @@ def _is_unseasonal(air_c: DayGrid, sky: Sky) -> bool:
         return False
     lows_c = np.fmin.reduce(air_c, axis=1)
     return bool(np.sum(lows_c > 12 + 30 * sky.height.max(axis=1)) > len(lows_c) / 2)
+
+
+def _is_too_cold(temperature_c: DayGrid, sky: Sky) -> bool:
+    """Whether most days stay colder than so high a sun allows, as °C taken for °F would."""
+    highs_c = np.fmax.reduce(temperature_c, axis=1)
+    is_whole = np.sum(~np.isnan(temperature_c), axis=1) >= SLOTS_PER_DAY / 3
+    coldest_c = 0 if sky.height is None else -25 + 35 * sky.height.max(axis=1)
+    return bool(np.sum(is_whole & (highs_c < coldest_c)) > is_whole.sum() / 3)
+
+
+def _is_too_dim(light_w_m2: DayGrid, sky: Sky) -> bool:
+    """Whether no day is as bright as an overcast one, as with a percentage or Wh/m² a row."""
+    peak = peak_of(light_w_m2)
+    if not 0 < peak < 300 or np.sum(np.any(light_w_m2 > 0.1 * peak, axis=1)) < 3:
+        return False
+    return peak < 300 * (sky.highest(light_w_m2) or 0) and rises_and_falls(light_w_m2, peak)
+
+
+def _is_too_windy(wind_m_s: DayGrid) -> bool:
+    """Whether a strong breeze blows most of the time, as a usual wind in km/h would."""
+    return bool(np.count_nonzero(wind_m_s > 10) > np.count_nonzero(wind_m_s <= 10))
 
 
 def _irradiance_unit(column: Column, grid: DayGrid, sky: Sky) -> str:

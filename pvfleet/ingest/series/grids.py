@@ -109,6 +109,8 @@ def read_series(
         edges_s += [int(spans.start_s[0]), int(spans.start_s[-1] + spans.length_s[-1])]
         window.findings.coarse = int(np.sum((spans.length_s == 0) & _inside(spans.start_s, window)))
         _add(findings, window.findings)
+    if any(column.has_own_rows for column in columns):
+        findings.repeated = findings.conflicting  # Its quantities share timestamps by design.
     if not grids:
         raise InputError("every row is in the hour that clocks skip in spring. Use --timezone.")
     return Series(
@@ -247,7 +249,9 @@ def _means(
     means = np.full((len(columns), len(slots)), np.nan, np.float32)
     shares = shares_of(spans)
     for column, values, mean in zip(columns, window.values, means, strict=True):
-        if column.is_amount or column.index in counters:
+        if column.has_own_rows:
+            mean[:] = _own_means(window, values, column, column.index in counters, beat, slots)
+        elif column.is_amount or column.index in counters:
             if (known := ~np.isnan(values)).any():
                 instants_s, is_counter = window.instants_s[known], column.index in counters
                 mean[:] = _amount_means(instants_s, values[known], beat, slots, is_counter)
@@ -257,6 +261,22 @@ def _means(
             # Averaged with sound values, a code such as 9999 would pass for weather.
             mean[:] = slot_means(np.where(values < _NO_WEATHER, values, np.nan), shares, slots)
     return means.reshape(len(columns), len(window.days), SLOTS_PER_DAY)
+
+
+def _own_means(
+    window: _Window, values: Floats, column: Column, is_counter: bool, beat: _Beat, slots: range
+) -> Floats:
+    """The slots' means of a column whose rows are spaced without regard to the others'."""
+    known = ~np.isnan(values) if column.is_output or is_counter else values < _NO_WEATHER
+    instants_s, values = window.instants_s[known], values[known]
+    if not beat.is_stated:
+        beat = replace(beat, usual_s=commonest_gap_s(instants_s) or beat.usual_s)
+    if not len(values) or beat.usual_s > HOUR_S:
+        return np.full(len(slots), np.nan)
+    if column.is_amount or is_counter:
+        return _amount_means(instants_s, values, beat, slots, is_counter)
+    spans = spans_of(instants_s, beat.label, beat.usual_s, fixed=beat.is_stated)
+    return slot_means(values, shares_of(spans), slots)
 
 
 def _amount_means(

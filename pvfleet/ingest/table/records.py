@@ -1,7 +1,7 @@
 """JSON from monitoring APIs as CSV: the document's longest list of records is its table."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
@@ -23,7 +23,10 @@ class _Records:
 
 def json_as_csv(content: bytes) -> list[bytes]:
     try:
-        found = list(_lists(_parsed(content), (), ""))
+        document = _parsed(content)
+        found = list(_lists(document, (), ""))
+        if not found and (columns := _columns_as_rows(document)):
+            return rows_as_csv(columns)
         if not found:
             raise InputError("the JSON holds no list of records. Export a record a timestamp.")
         longest = max(len(records.rows) for records in found)
@@ -53,6 +56,27 @@ def _parsed(content: bytes) -> Any:
         if error.msg != "Extra data":
             raise
     return [json.loads(line) for line in content.splitlines() if line.strip()]
+
+
+def _columns_as_rows(document: Any) -> list[Sequence[object]]:
+    """The table in {"hourly": {"time": [...], "ghi": [...]}}, under the other facts as titles."""
+    if not isinstance(document, dict):
+        return []
+    tables = {key: node for key, node in [("", document), *document.items()] if _is_columns(node)}
+    if not tables:
+        return []
+    key = max(tables, key=lambda key: max(map(len, tables[key].values())))
+    units = document.get(f"{key}_units")
+    units = units if isinstance(units, dict) else {}
+    header = [f"{name} [{units[name]}]" if name in units else name for name in tables[key]]
+    facts = {name: fact for name, fact in document.items() if not isinstance(fact, dict | list)}
+    return [list(facts), list(facts.values()), header, *zip(*tables[key].values(), strict=True)]
+
+
+def _is_columns(node: Any) -> bool:
+    if not isinstance(node, dict) or not all(isinstance(each, list) for each in node.values()):
+        return False
+    return len(node) > 1 and len({len(each) for each in node.values()}) == 1
 
 
 def _lists(node: Any, path: tuple[str, ...], unit: str) -> Iterator[_Records]:

@@ -15,9 +15,11 @@ _BYTE_ORDER_MARKS = {
 }
 #: Erased flash memory reads as 0xFF, which is no part of UTF-8 and never doubled in a code page.
 _ERASED = re.compile(rb"\xff{2,}")
-_FOREIGN_BYTES = re.compile("[\udc80-\udcff]{3}")
+_FOREIGN_BYTES = re.compile(rb"[\x80-\xff]{3,}")
+_STRAY = re.compile("[\udc80-\udcff]")
 _CONTROL_BYTES = bytes([*range(1, 9), *range(14, 26), *range(27, 32)])
 _STRAY_BYTES = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(0x80, 0x100)}
+_HAN, _HANGUL = "[\u4e00-\u9fff\uf900-\ufaff]", "[\uac00-\ud7a3]"
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
 
 
@@ -99,11 +101,23 @@ def as_utf8(block: bytes) -> tuple[bytes, str | None]:
 def _code_page(block: bytes) -> str:
     # A detector cannot tell Latin code pages apart from a few accents, so it is asked only about
     # whole words of another script.
-    escaped = block[: 2**16].decode(errors="surrogateescape")
-    if len(_FOREIGN_BYTES.findall(escaped)) < 2:
+    runs = _FOREIGN_BYTES.findall(block[: 2**16])
+    escaped = [run.decode(errors="surrogateescape") for run in runs]
+    # Three stray bytes are a word, and so is a long run that is UTF-8 only in part, by chance.
+    words = [run for run in escaped if len(_STRAY.findall(run)) >= min(3, len(run) / 3)]
+    if sum(max(1, len(word) // 3) for word in words) < 2:
         return "cp1252"
     from charset_normalizer import from_bytes
 
     foreign = b"\n".join(line for line in block.split(b"\n", 500)[:500] if not line.isascii())
     match = from_bytes(foreign, cp_isolation=_OTHER_SCRIPTS).best()
+    if match and match.encoding == "cp949" and _is_chinese(foreign):
+        return "gb18030"
     return match.encoding if match else "cp1252"
+
+
+def _is_chinese(content: bytes) -> bool:
+    """Chinese also decodes as Korean, but then with many Han characters, which Korean avoids."""
+    korean = content.decode("cp949", errors="replace")
+    han, hangul = (len(re.findall(script, korean)) for script in (_HAN, _HANGUL))
+    return han > hangul / 8 and "\ufffd" not in content.decode("gb18030", errors="replace")

@@ -54,6 +54,12 @@ class Kind(Enum):
     SERIAL = auto()
     #: Columns of year, month, day, hour and minute, of which the later ones may be absent.
     PARTS = auto()
+    #: A date, then a column of hours and perhaps one of minutes.
+    DATE_AND_HOUR = auto()
+    #: A date, then a column in which 915 is 09:15.
+    DATE_AND_HHMM = auto()
+    #: 2021030412 for noon on 4 March.
+    COMPACT_HOUR = auto()
 
 
 @dataclass(frozen=True)
@@ -65,6 +71,8 @@ class TimeFormat:
     is_order_open: bool = False
     #: Days since 1970, where the rows hold a time of day and only the title has the date.
     day: int | None = None
+    #: A day's hours run from 1 to 24, so each number marks the end of its hour.
+    counts_from_one: bool = False
     #: Seconds ahead of UTC for the abbreviations of the site's own time zone.
     zone_names: Mapping[str, int] = field(default_factory=dict)
 
@@ -93,6 +101,17 @@ def parse_stamps(batch: Mapping[int, Cells], form: TimeFormat, *, keep_wall: boo
     unstated = np.full(len(columns[0]), nan)
     if form.kind is Kind.PARTS:
         return Stamps(_from_parts([_numbers(column) for column in columns]), unstated)
+    if form.kind is Kind.COMPACT_HOUR:
+        digits = _numbers(columns[0])
+        parts = [digits // 10**6, *(digits // 10**n % 100 for n in (4, 2, 0))]
+        return Stamps(_from_parts(parts), unstated)
+    if form.kind in (Kind.DATE_AND_HOUR, Kind.DATE_AND_HHMM):
+        day, _, offset_s = _from_text(columns[0], form)
+        hour, minute, *_ = [*map(_numbers, columns[1:]), 0]
+        if form.kind is Kind.DATE_AND_HHMM:
+            hour, minute = np.divmod(hour, 100)
+        clock_s = np.where((hour >= 0) & (hour <= 24), hour * 3600 + minute * 60, nan)
+        return Stamps(day * DAY_S + clock_s, offset_s)
     if form.kind is Kind.SERIAL:
         return Stamps(np.rint((_numbers(columns[0]) - _SERIAL_OF_1970) * DAY_S), unstated)
     if form.kind is Kind.UNIX:

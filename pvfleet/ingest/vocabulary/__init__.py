@@ -108,6 +108,16 @@ def sheet_fields() -> Mapping[str, str]:
     }
 
 
+@cache
+def stacked_roles() -> Mapping[str, str]:
+    """By its plain header, a column's role in a table with a row per timestamp and quantity."""
+    return {
+        plain_name(spelling): role
+        for role, spellings in data("stacked").items()
+        for spelling in spellings.split(",")
+    }
+
+
 @dataclass(frozen=True, kw_only=True)
 class Layout:
     """What one vendor's files mean without saying so."""
@@ -115,8 +125,10 @@ class Layout:
     name: str = ""
     label: str | None = None
     timezone: str | None = None
-    #: The title whose value, in the row under it, is the timestamps' hours ahead of UTC.
+    #: The title whose value, in the row under it, is the timestamps' offset from UTC.
     offset_title: str | None = None
+    #: The clock is that of the nearest 15th meridian to the longitude in the titles.
+    is_solar_time: bool = False
     date_order: str | None = None
     #: Patterns of headers, and what each would be called in plain words.
     headers: tuple[tuple[str, str], ...] = ()
