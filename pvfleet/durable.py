@@ -1,7 +1,7 @@
 """Writing a file so that a crash leaves the old one or the new one, never a part."""
 
 import os
-import tempfile
+import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,13 +9,15 @@ from typing import IO
 
 
 @contextmanager
-def durable_file(path: Path, *, overwrite: bool = True) -> Iterator[IO[bytes]]:
-    """A file of mode 0600 that appears at `path` when the block ends without error.
+def durable_file(
+    path: Path, *, overwrite: bool = True, private: bool = True
+) -> Iterator[IO[bytes]]:
+    """A file that appears at `path` when the block ends without error.
 
     Without `overwrite`, raises FileExistsError if another writer was first.
     """
-    descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
-    draft = Path(name)
+    draft = path.with_name(f".{path.name}.{secrets.token_hex(6)}")
+    descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600 if private else 0o666)
     try:
         with os.fdopen(descriptor, "wb") as file:
             if os.geteuid() == 0:  # Or root's file would lock a service out of its own home.

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
+from pvfleet.analysis.event_kinds import EventKind
 from pvfleet.errors import InputError
 from pvfleet.rows import Record, Rows
 from pvfleet.service.method_choice import methods_named
@@ -46,6 +47,8 @@ def rates(
 def events(
     workspace: Workspace, which: Filter, *, kind: str | None = None, anonymous: bool = False
 ) -> Rows:
+    if kind is not None and kind not in list(EventKind):
+        raise InputError(f"No event is of kind {kind!r}. Use one of {', '.join(EventKind)}.")
     rows = _of_inverters(workspace, "events", "starts_on, kind", which, anonymous)
     return Rows.of(rows.columns, (r for r in rows.records() if kind in (None, r["kind"])))
 
@@ -57,10 +60,10 @@ def monthly(workspace: Workspace, which: Filter, *, anonymous: bool = False) -> 
 def cohorts(
     workspace: Workspace, by: str, *, method: str | None = None, anonymous: bool = False
 ) -> Rows:
-    field, methods = field_named(by), methods_named(method)
+    methods = methods_named(method)
     with reading(workspace, anonymous=anonymous) as (transaction, names):
         known = reporting.cohort_fields(transaction)
-        if known and field not in known:
+        if (field := field_named(by, known)) is None:
             raise InputError(f"The metadata has no column {by!r}. Use one of {', '.join(known)}.")
         rows = reporting.cohorts(transaction, field, methods)
         encrypted = field in labels.encrypted_fields(transaction)
@@ -118,13 +121,13 @@ def _selection(transaction: Transaction, names: Names, which: Filter) -> Selecti
         site, inverter = names.find(which.site, which.inverter)
         keys = [inverter.key] if inverter else [each.key for each in site.inverters]
         selection = replace(selection, inverter_keys=keys)
-    if which.brand:
+    if which.brand is not None:
         is_unknown = which.brand.casefold() == UNKNOWN
         token = UNKNOWN if is_unknown else names.token("module_brand", which.brand)
         if not is_unknown and token not in labels.tokens(transaction, "module_brand"):
             raise InputError(f"No inverter has the module brand {which.brand!r}.")
         selection = replace(selection, brand_token=token)
-    if which.zone and which.zone.casefold() != UNKNOWN:
+    if which.zone is not None and which.zone.casefold() != UNKNOWN:
         zones = reporting.climate_zones(transaction)
         if which.zone.casefold() not in map(str.casefold, zones):
             there = ", ".join(zones) or "none"

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Self
+from unicodedata import category
 
 from pvfleet.errors import InputError
 from pvfleet.service.naming import reading
@@ -72,8 +73,8 @@ def find_subject(
 
 def rename(workspace: Workspace, subject: Subject, name: str) -> None:
     """Its key, readings and results stay."""
-    if not name.strip():
-        raise InputError("The new name is blank.")
+    if not name.strip() or any(category(character) == "Cs" for character in name) or "\0" in name:
+        raise InputError("The new name is blank, or holds bytes that are not text.")
     with _changing(workspace, subject) as (transaction, vault, target):
         registry.rename(transaction, vault, target, name.strip())
         labels.refresh(transaction, vault)

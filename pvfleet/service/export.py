@@ -105,7 +105,7 @@ def _table(source: Readings, site: Record, inverter: Record) -> pa.Table:
 
 def _write_table(table: pa.Table, path: Path) -> None:
     options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
-    with durable_file(path) as file:
+    with durable_file(path, private=False) as file:
         file.write(",".join(table.column_names).encode() + b"\n")
         pyarrow.csv.write_csv(table, file, options)
 
@@ -116,5 +116,5 @@ def _write_sheet(sheet: list[Record], path: Path) -> None:
     writer = csv.DictWriter(text, [*_COLUMNS, *extras], lineterminator="\n")
     writer.writeheader()
     writer.writerows(sheet)
-    with durable_file(path) as file:
+    with durable_file(path, private=False) as file:
         file.write(text.getvalue().encode())

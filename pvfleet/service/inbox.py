@@ -1,6 +1,6 @@
 """Loading what is new in a watched folder. Its files are only ever read."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from time import sleep, time
 
@@ -15,7 +15,12 @@ from pvfleet.store.sealing import Access
 
 
 def load_inbox(
-    workspace: Workspace, folder: Path, *, settle_seconds: float, workers: int | None = None
+    workspace: Workspace,
+    folder: Path,
+    *,
+    settle_seconds: float,
+    workers: int | None = None,
+    wait: Callable[[float], object] = sleep,
 ) -> Iterator[FileResult]:
     """Load the new and changed files, oldest first, so that the newest values win."""
     seen = {file: signature(file) for file in _files_in(folder.absolute())}
@@ -36,7 +41,7 @@ def load_inbox(
             ):
                 # Only for them: the rest of the file may since have been corrected or deleted.
                 due[file], newcomers[file] = now, keys
-    if settled := _settled(due, settle_seconds):
+    if settled := _settled(due, settle_seconds, wait):
         yield from load_files(workspace, settled, ReadOptions(), workers=workers, only=newcomers)
     else:
         forget_vanished(workspace)
@@ -48,9 +53,11 @@ def _files_in(folder: Path) -> list[InputFile]:
     return find_files([folder], allow_empty=True)
 
 
-def _settled(files: dict[InputFile, tuple[int, int]], seconds: float) -> list[InputFile]:
+def _settled(
+    files: dict[InputFile, tuple[int, int]], seconds: float, wait: Callable[[float], object]
+) -> list[InputFile]:
     """Those that stay unchanged until they have been quiet this long. The rest wait a run."""
     newest_ns = max((modified_ns for _, modified_ns in files.values()), default=0)
-    sleep(min(max(newest_ns / 1e9 + seconds - time(), 0), seconds))
+    wait(min(max(newest_ns / 1e9 + seconds - time(), 0), seconds))
     quiet = [file for file, before in files.items() if signature(file) == before]
     return sorted(quiet, key=lambda file: files[file][1])

@@ -41,6 +41,6 @@ def rotate(workspace: Workspace, new_key_file: Path | None = None) -> Path:
 
 def _encrypted_field(transaction: Transaction, name: str) -> str:
     known = sorted({*labels.encrypted_fields(transaction), *labels.disclosed(transaction)})
-    if (field := field_named(name)) not in known:
+    if (field := field_named(name, known)) is None:
         raise InputError(f"{name!r} is not an encrypted field. Those are {', '.join(known)}.")
     return field

@@ -105,7 +105,7 @@ def load_files(
 def forget_vanished(workspace: Workspace) -> None:
     """Stop reporting the problems of files that have since been renamed or deleted."""
     with workspace.with_vault(Access.LOAD) as (transaction, vault):
-        for entry in file_log.entries(transaction, vault, Outcome.REFUSED):
+        for entry in file_log.entries(transaction, vault, Outcome.REFUSED, Outcome.MISMATCHED):
             path = Path(entry.path)
             # Without its folder, it may be another host's file, or on a disk not mounted now.
             with suppress(OSError):

@@ -1,10 +1,10 @@
 """Between real names and the keys and tokens that the views hold."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 
-from pvfleet.ingest.names import find_inverter, find_site
+from pvfleet.ingest.names import find_inverter, find_site, plain_name
 from pvfleet.ingest.roster import KnownInverter, KnownSite
 from pvfleet.rows import Record, Rows
 from pvfleet.service.workspace import Workspace
@@ -18,10 +18,11 @@ UNKNOWN = "unknown"
 _ALIASES = {"brand": "module_brand", "model": "module_model", "zone": "climate_zone"}
 
 
-def field_named(name: str) -> str:
-    """A metadata field as it is stored, from the way a person types it."""
-    field = "_".join(name.casefold().replace("-", " ").split())
-    return _ALIASES.get(field, field)
+def field_named(name: str, known: Sequence[str]) -> str | None:
+    """The known field that a person means, by its own name or the sheet's header."""
+    matches = (field for field in known if plain_name(field) == plain_name(name))
+    alias = _ALIASES.get(name.casefold())
+    return name if name in known else next(matches, alias if alias in known else None)
 
 
 class Names:

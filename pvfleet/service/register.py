@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from pvfleet.errors import InputError
 from pvfleet.ingest.names import plain_name
-from pvfleet.ingest.refusals import naming
+from pvfleet.ingest.refusals import at_line, naming
 from pvfleet.ingest.results import SheetRow
-from pvfleet.ingest.roster import KnownSite
+from pvfleet.ingest.roster import KnownInverter, KnownSite
 from pvfleet.ingest.sheet import read_sheet_with_notes
 from pvfleet.rows import Record, Rows
 from pvfleet.service.site_place import POSITION, place_after, place_notes
@@ -101,15 +100,17 @@ def _register_inverter(
 def _check_is_no_key(registry: Registry, row: SheetRow) -> None:
     for name in (row.site, row.inverter):
         if registry.is_key(name):
-            raise InputError(
-                f"line {row.line}: {name} is a key of this database, and would be added as a new "
-                "name. Use real names in the sheet, or load an export into another home."
+            raise at_line(
+                row.line,
+                f"{name} is a key of this database, and would be added as a new "
+                "name. Use real names in the sheet, or load an export into another home.",
             )
 
 
 def _lookalikes(sites: Sequence[KnownSite], added: Container[str]) -> Iterator[str]:
     """Notes on new names that differ from another only in punctuation: most likely a slip."""
-    for group in (sites, *(site.inverters for site in sites)):
+    groups: list[Sequence[KnownSite | KnownInverter]] = [sites, *(s.inverters for s in sites)]
+    for group in groups:
         names: dict[str, str] = {}
         for each in group:
             earlier = names.setdefault(plain_name(each.name), each.name)

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from pvfleet.errors import InputError
 from pvfleet.ingest.places import climate_zone_at, timezone_at
+from pvfleet.ingest.refusals import at_line
 from pvfleet.ingest.results import SheetRow
 from pvfleet.rows import Record
 from pvfleet.store.registry import Registry
@@ -35,9 +35,10 @@ def place_after(
         positions[slot] = _position(row.facts) or (None if replace else positions.get(slot))
     new = next(filter(None, positions.values()), None)
     if new and any(_apart(new, other) for other in filter(None, positions.values())):
-        raise InputError(
-            f"line {rows[0].line}: this puts the inverters of site {rows[0].site!r} more than "
-            f"{_GRID_DEGREES}° apart. Check the signs, or to move the site, list all of them."
+        raise at_line(
+            rows[0].line,
+            f"this puts the inverters of site {rows[0].site!r} more than "
+            f"{_GRID_DEGREES}° apart. Check the signs, or to move the site, list all of them.",
         )
 
     place: Record = dict.fromkeys(POSITION)

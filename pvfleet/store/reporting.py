@@ -45,7 +45,10 @@ def degradation(connection: sa.Connection, selection: Selection, methods: Sequen
 
 
 def cohort_fields(connection: sa.Connection) -> list[str]:
-    query = "SELECT DISTINCT field FROM pvfleet.memberships WHERE field <> '' ORDER BY field"
+    query = """
+        SELECT field FROM pvfleet.memberships WHERE field <> ''
+        UNION VALUES ('module_brand'), ('climate_zone') ORDER BY field
+    """
     return list(connection.scalars(sa.text(query)))
 
 

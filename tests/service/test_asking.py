@@ -32,6 +32,7 @@ def test_filters_take_names_keys_and_tokens(registered):
         ({"site": "Southgate", "inverter": "inv-a"}, "No inverter at site"),
         ({"brand": "Heliso"}, "No inverter has the module brand"),
         ({"zone": "Af"}, "Known zones: BWh, Cfb"),
+        ({"brand": ""}, "No inverter has the module brand"),
         ({"method": "magic"}, "no method 'magic'"),
         ({"worse_than": 0.7}, "A loss is negative"),
         ({"worse_than": "nan"}, "takes a rate"),
@@ -40,6 +41,11 @@ def test_filters_take_names_keys_and_tokens(registered):
 def test_a_filter_that_fits_nothing_is_refused(registered, filters, cause):
     with pytest.raises(InputError, match=cause):
         registered.rates(**filters)
+
+
+def test_a_mistyped_kind_of_event_is_refused(fleet):
+    with pytest.raises(InputError, match="outage, step"):
+        fleet.events(kind="steps")
 
 
 def test_cohorts_agree_with_the_rates_and_with_the_view(computed):
@@ -56,7 +62,7 @@ def test_cohorts_work_by_any_column(computed, sample, tmp_path):
     one = sample.truths[0]
     (tmp_path / "m.csv").write_text(f"site,inverter,roof_type\n{one.site},{one.inverter},Flat\n")
     computed.register(tmp_path / "m.csv")
-    by_roof = computed.cohorts("Roof Type").set_index("roof_type")["inverters"]
+    by_roof = computed.cohorts("Roof (type)").set_index("roof_type")["inverters"]
     assert by_roof.to_dict() == {"Flat": 1, "unknown": 5}
     assert set(computed.cohorts("site")["site"]) == {truth.site for truth in sample.truths}
     assert computed.cohorts("tracking")["inverters"].sum() == 6

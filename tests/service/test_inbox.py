@@ -19,9 +19,9 @@ def folder(tmp_path):
 @pytest.fixture
 def scan(registered, folder):
     with open_workspace(Settings()) as workspace:
-        yield lambda: {
+        yield lambda **options: {
             Path(result.file).name: result.outcome
-            for result in inbox.load_inbox(workspace, folder, settle_seconds=0)
+            for result in inbox.load_inbox(workspace, folder, settle_seconds=0, **options)
         }
 
 
@@ -45,12 +45,10 @@ def test_the_newest_file_wins_whatever_its_name(scan, folder, registered):
     assert registered.sql("SELECT max(ac_power_kw) FROM readings").iloc[0, 0] == 7
 
 
-def test_a_file_that_is_still_being_written_waits_for_the_next_run(scan, folder, monkeypatch):
+def test_a_file_that_is_still_being_written_waits_for_the_next_run(scan, folder):
     sunny_days(folder / "inv-a.csv")
     sunny_days(folder / "inv-b.csv")
-    with monkeypatch.context() as patch:
-        patch.setattr(inbox, "sleep", lambda _: sunny_days(folder / "inv-b.csv", days=3))
-        assert scan() == {"inv-a.csv": "loaded"}
+    assert scan(wait=lambda _: sunny_days(folder / "inv-b.csv", days=3)) == {"inv-a.csv": "loaded"}
     assert scan() == {"inv-b.csv": "loaded"}
 
 

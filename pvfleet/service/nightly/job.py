@@ -137,7 +137,11 @@ class NightlyJob:
         outcomes: Counter[str] = Counter()
         settle_seconds, workers = self._chores.settle_seconds, self._chores.workers.count
         for result in load_inbox(
-            self._workspace, folder, settle_seconds=settle_seconds, workers=workers
+            self._workspace,
+            folder,
+            settle_seconds=settle_seconds,
+            workers=workers,
+            wait=self._pause,
         ):
             outcomes[result.outcome] += 1
             self._check_stop()
@@ -169,6 +173,10 @@ class NightlyJob:
             log(f"{name}_failed", logging.ERROR, **cause, advice=_ADVICE[name])
         else:
             self.failed_chores.discard(name)
+
+    def _pause(self, seconds: float) -> None:
+        self._stop.wait(seconds)
+        self._check_stop()
 
     def _check_stop(self, *_: int) -> None:
         if self._stop.is_set():

@@ -1,0 +1,16 @@
+"""The kinds of event. This imports no NumPy, so that commands can check a kind's name."""
+
+from enum import StrEnum
+
+
+class EventKind(StrEnum):
+    OUTAGE = "outage"
+    STEP = "step"
+    SENSOR_STEP = "sensor_step"
+    SENSOR_DRIFT = "sensor_drift"
+    CLOCK_SHIFT = "clock_shift"
+    SOILING = "soiling"
+    INITIAL_LOSS = "initial_loss"
+    SEGMENT = "segment"
+    #: Not a finding: a period that the owner left out of the analysis.
+    EXCLUDED = "excluded"
