@@ -108,6 +108,8 @@ def test_an_export_with_wrong_units_is_refused_until_a_mapping_overrides_them(ex
     assert 700 < stored(result, "Inverter 8").AC_power.max() < 830
     assert len(result.sources) == 9
     assert len(stored(result, None).columns) == 5
+    assert stored(result, None).Module_temp.max() == pytest.approx(63, abs=2)
+    assert stored(result, None).Ambient_temp.max() == pytest.approx(29, abs=2)
 
 
 def test_the_monthly_ratios_are_read_month_first(field_data):

@@ -188,3 +188,25 @@ def test_json_may_hold_a_list_per_column(load):
         "hourly": {"time": list(times), "wind_speed_10m": list(HOURLY.Wind_speed * 3.6)},
     }
     assert_same(stored(load(json.dumps(document))), FILLED[["Wind_speed"]])
+
+
+@pytest.mark.parametrize(
+    ("start", "scale", "offset"), [("2021-06-14", 1, 0), ("2021-01-14", 1.8, 32)]
+)
+def test_alsoenergys_fahrenheit_is_believed_unless_too_cold(load, start, scale, offset):
+    weather = truth(start)[["POA", "Ambient_temp"]]
+    weather["Ambient_temp"] -= 15 if offset else 0
+    air = weather.Ambient_temp * scale + offset
+    result = load(table({"Mast, Sun": weather.POA, "Mast, TempF [°F]": air}))
+    assert_same(stored(result), weather)
+    assert said(result, "taken as °C") == (not offset)
+
+
+def test_megawatts_from_an_inverter_of_unknown_capacity_earn_a_note(load):
+    result = load(table({"Power (kW)": KW * 80_000}), sites=[site(capacity_kw=None)])
+    assert said(result, "no capacity is registered")
+
+
+def test_a_column_of_months_may_hold_their_names(load):
+    rows = stamped(power(), "%Y,%b,%d,%H,%M").to_csv(header=False).replace('"', "")
+    assert_same(stored(load(f"Year,Month,Day,Hour,Minute,AC_power\n{rows}")), power())

@@ -179,7 +179,13 @@ def test_the_open_sea_has_no_climate_zone_and_a_bad_position_is_refused():
 
 @pytest.mark.parametrize(
     ("encoding", "name"),
-    [("gbk", "北京光伏电站"), ("gbk", "上海屋顶"), ("cp949", "서울 태양광 발전소")],
+    [
+        ("gbk", "北京光伏电站"),
+        ("gbk", "上海屋顶"),
+        ("gbk", "杭州工厂"),
+        ("cp949", "부산공장"),
+        ("cp949", "서울 태양광 발전소"),
+    ],
 )
 def test_chinese_and_korean_code_pages_are_told_apart(write, encoding, name):
     text = f"site,inverter\n{name},INV1\n{name},INV2\n"

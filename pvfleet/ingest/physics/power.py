@@ -16,6 +16,8 @@ _LOWEST_PEAK, _HIGHEST_PEAK = 0.02, 3.0
 _IMPOSSIBLE_PEAK = 20.0
 #: Where the peak of a sound inverter lands if its unit is 1000 times too small.
 _THOUSANDTH = (0.0001, 0.0015)
+#: Above any one inverter, though a whole farm may be registered as one.
+_LARGEST_INVERTER_KW = 10_000
 
 
 def convert_output(
@@ -45,6 +47,11 @@ def convert_output(
     if capacity_kw:
         notes += _check_fit(
             column, grid, unit, peak * UNITS[quantity][unit].scale, capacity_kw, sky
+        )
+    elif (peak_kw := peak * UNITS[quantity][unit].scale) > _LARGEST_INVERTER_KW:
+        notes.append(
+            f"Check the unit of {column.header!r}: in {unit} it peaks at {peak_kw / 1000:,.0f} MW, "
+            "and no capacity is registered."
         )
     return Converted(column, grid, unit, inferred, is_negative, tuple(notes))
 

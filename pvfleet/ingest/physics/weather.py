@@ -4,6 +4,7 @@ import numpy as np
 
 from pvfleet.grid import SLOTS_PER_DAY, DayGrid
 from pvfleet.ingest.layout.columns import Column
+from pvfleet.ingest.layout.terms import terms_of
 from pvfleet.ingest.names import counted
 from pvfleet.ingest.physics.converted import SET_UNIT, Converted, scaled
 from pvfleet.ingest.physics.daylight import BROAD_DAY, Sky, peak_of, rises_and_falls
@@ -31,7 +32,15 @@ def convert_weather(
         unit, inferred = _irradiance_unit(column, grid, sky), "by its values"
     elif quantity.is_temperature:
         unit, inferred = _temperature_unit(column, quantity, grid, fahrenheit), "by its values"
-    if column.unit is None and unit != standard_unit(quantity):
+        if unit == "C" and _is_doubtfully_fahrenheit(column, quantity):
+            as_f = scaled(grid, quantity, "F")
+            if quantity is Quantity.AMBIENT_TEMP and not _is_too_cold(as_f, sky):
+                unit = "F"
+            else:
+                notes.append(f"{column.header!r} is taken as °C, by its values. {SET_UNIT}.")
+    if unit != standard_unit(quantity) and not (
+        column.unit or _is_doubtfully_fahrenheit(column, quantity)
+    ):
         notes.append(f"{column.header!r} states no unit, and by its values is in {unit}.")
     grid = scaled(grid, quantity, unit)
     if column.unit is None and quantity is Quantity.AMBIENT_TEMP and _is_unseasonal(grid, sky):
@@ -48,6 +57,11 @@ def convert_weather(
         notes.append(f"Took {counted(faults, 'impossible value')} of {column.header!r} as missing.")
         grid = np.where(is_fault, np.float32("nan"), grid)
     return Converted(column, grid, unit, "" if column.unit else inferred, notes=tuple(notes))
+
+
+def _is_doubtfully_fahrenheit(column: Column, quantity: Quantity) -> bool:
+    """Whether the header says °F, in a layout whose files say so above °C too."""
+    return column.unit is None and terms_of(column.header).unit_of(quantity) == "F"
 
 
 def _is_unseasonal(air_c: DayGrid, sky: Sky) -> bool:

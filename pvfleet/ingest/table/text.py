@@ -20,6 +20,13 @@ _STRAY = re.compile("[\udc80-\udcff]")
 _CONTROL_BYTES = bytes([*range(1, 9), *range(14, 26), *range(27, 32)])
 _STRAY_BYTES = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(0x80, 0x100)}
 _HAN, _HANGUL = "[\u4e00-\u9fff\uf900-\ufaff]", "[\uac00-\ud7a3]"
+#: Syllables that are frequent in Korean names of places, plants and measurements.
+_USUAL_HANGUL = frozenset(
+    "가간강거경계고공곡과관광교구군금기김나남내널농누늘다단당대덕도동듈라량력로리마명모목무문미"
+    "발번보봉부북붕비사산상서선설성세소속솔송수순스시신아안압야양어에여역연영오옥온완용우울원월"
+    "유율은을의이인일자장재적전정제조종주중지진창천청초촌출충치코큐태터통트파패평포풍하한합항해"
+    "현호홍화환효흥버"
+)
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
 
 
@@ -117,7 +124,9 @@ def _code_page(block: bytes) -> str:
 
 
 def _is_chinese(content: bytes) -> bool:
-    """Chinese also decodes as Korean, but then with many Han characters, which Korean avoids."""
+    """Chinese also decodes as Korean, but into Han characters and rare syllables, with no spaces."""
     korean = content.decode("cp949", errors="replace")
-    han, hangul = (len(re.findall(script, korean)) for script in (_HAN, _HANGUL))
-    return han > hangul / 8 and "\ufffd" not in content.decode("gb18030", errors="replace")
+    han, hangul = (re.findall(script, korean) for script in (_HAN, _HANGUL))
+    is_usual = sum(syllable in _USUAL_HANGUL for syllable in hangul) >= len(hangul) / 3
+    is_korean = len(han) <= len(hangul) / 8 and (is_usual or re.search(f"{_HANGUL} ", korean))
+    return not is_korean and "\ufffd" not in content.decode("gb18030", errors="replace")

@@ -11,8 +11,10 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from pvfleet.errors import InputError
+from pvfleet.ingest.names import plain_name
 from pvfleet.ingest.table.arrow import Cells, Floats, Mask, as_floats, distinct
 from pvfleet.ingest.time.dates import ANY_ORDER, AROUND_CLOCK, DateText, clock_seconds, date_text
+from pvfleet.ingest.vocabulary import month_numbers
 
 DAY_S = 86_400
 _SERIAL_OF_1970 = 25_569
@@ -100,7 +102,9 @@ def parse_stamps(batch: Mapping[int, Cells], form: TimeFormat, *, keep_wall: boo
     columns = [batch[index] for index in form.columns]
     unstated = np.full(len(columns[0]), nan)
     if form.kind is Kind.PARTS:
-        return Stamps(_from_parts([_numbers(column) for column in columns]), unstated)
+        year, month, *rest = columns
+        parts = [_numbers(year), _months(month), *map(_numbers, rest)]
+        return Stamps(_from_parts(parts), unstated)
     if form.kind is Kind.COMPACT_HOUR:
         digits = _numbers(columns[0])
         parts = [digits // 10**6, *(digits // 10**n % 100 for n in (4, 2, 0))]
@@ -154,6 +158,12 @@ def _number(text: str) -> float:
 def _numbers(cells: Cells) -> Floats:
     texts, indices = distinct(cells)
     return np.array([_number(text) for text in texts])[indices]
+
+
+def _months(cells: Cells) -> Floats:
+    texts, indices = distinct(cells)
+    months = [month_numbers().get(plain_name(text)) or _number(text) for text in texts]
+    return np.array(months, dtype=float)[indices]
 
 
 def _from_parts(parts: Sequence[Floats]) -> Floats:
