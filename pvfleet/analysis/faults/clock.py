@@ -6,6 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
+from pvfleet.analysis.event_kinds import EventKind
 from pvfleet.analysis.faults.noons import LEAST_DAYS, LEAST_SHIFT_SLOTS, find_stretches
 from pvfleet.analysis.results import Event, Floats
 from pvfleet.channels import Channel
@@ -80,7 +81,7 @@ def clock_events(shifts: dict[Channel, tuple[Shift, ...]], timezone: str) -> lis
     def event(shift: Shift, what: str) -> Event:
         minutes, half_day = shift.slots * _SLOT_MINUTES, np.timedelta64(12, "h")
         return Event(
-            kind="clock_shift",
+            kind=EventKind.CLOCK_SHIFT,
             starts_on=_local_date(shift.start + half_day, timezone),
             ends_on=None if shift.lasts else _local_date(shift.end - half_day, timezone),
             size=float(minutes),

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from pvfleet.analysis.event_kinds import EventKind
 from pvfleet.analysis.faults.changes import Shape
 from pvfleet.analysis.faults.diagnosis import Diagnosis
 from pvfleet.analysis.faults.dips import DipKind
@@ -44,7 +45,7 @@ def segments(history: History, drift: float) -> list[Event]:
         return []
     return [
         Event(
-            kind="segment",
+            kind=EventKind.SEGMENT,
             starts_on=_date(history, start),
             ends_on=_date(history, end) - timedelta(days=int(end < history.span_years)),
             size=rate,
@@ -62,11 +63,11 @@ def _steps(diagnosis: Diagnosis) -> Iterator[Event]:
             continue
         probability = 0.0 if check is None else check.step_probabilities[number]
         if check is not None and probability > 0.5:
-            kind, size = "sensor_step", percent(-step.size / check.leverage)
+            kind, size = EventKind.SENSOR_STEP, percent(-step.size / check.leverage)
             detail = f"The irradiance sensor began to read {abs(size):.1f} % "
             detail += f"{'more' if size > 0 else 'less'}, as after a swap or a recalibration."
         else:
-            kind, size = "step", percent(step.size)
+            kind, size = EventKind.STEP, percent(step.size)
             detail = f"Output {'rose' if size > 0 else 'fell'} by {abs(size):.1f} % for good"
             detail += "; the sensor may be the cause." if probability > 0.1 else "."
         yield Event(
@@ -84,7 +85,7 @@ def _drift(diagnosis: Diagnosis) -> Iterator[Event]:
     if diagnosis.drift:
         size = diagnosis.sensor_drift_pct_per_year
         yield Event(
-            kind="sensor_drift",
+            kind=EventKind.SENSOR_DRIFT,
             starts_on=_date(history, 0),
             ends_on=None,
             size=size,
@@ -97,7 +98,7 @@ def _initial_loss(history: History) -> Iterator[Event]:
     for change, log_size in history.of_shape(Shape.INITIAL_LOSS):
         size = percent(log_size)
         yield Event(
-            kind="initial_loss",
+            kind=EventKind.INITIAL_LOSS,
             starts_on=_date(history, 0),
             ends_on=_date(history, change.years),
             size=size,
@@ -112,7 +113,7 @@ def _dips(history: History) -> Iterator[Event]:
         size, is_outage = percent(dip.depth), dip.kind is DipKind.OUTAGE
         is_over = dip.stop < len(history.periods)
         yield Event(
-            kind="outage" if is_outage else "soiling",
+            kind=EventKind.OUTAGE if is_outage else EventKind.SOILING,
             starts_on=history.periods[dip.start].item(),
             ends_on=history.periods[dip.stop - 1].item() if is_over else None,
             size=size,

@@ -7,10 +7,11 @@ import numpy as np
 from pvfleet.analysis.faults.belief import Belief
 from pvfleet.analysis.faults.changes import Change, Shape
 from pvfleet.analysis.faults.dips import Dip, DipKind, find_dips
+from pvfleet.analysis.faults.dust import allowing_for_dust
 from pvfleet.analysis.faults.points import Points, weekly_points
 from pvfleet.analysis.faults.regression import HAZE, LEVEL, SEASON, SLOPE, design
 from pvfleet.analysis.faults.search import best_model, rate_belief
-from pvfleet.analysis.faults.steps import Step, date_step, step_at_an_end
+from pvfleet.analysis.faults.steps import Step, date_step, joined, step_at_an_end
 from pvfleet.analysis.results import Floats
 from pvfleet.grid import Days
 
@@ -35,6 +36,8 @@ class History:
     #: Those of the changes that are steps, and any too near an end to be told from a dip.
     steps: tuple[Step, ...] = ()
     dips: tuple[Dip, ...] = ()
+    #: Whether the array is so seldom clean that the fit had to assume a usual rate.
+    is_dusty: bool
 
     @property
     def span_years(self) -> float:
@@ -54,7 +57,7 @@ class History:
 def take_apart(periods: Days, points: Points, suspected: tuple[Change, ...] = ()) -> History:
     """The history of these daily or monthly points. The search starts from what is suspected."""
     is_daily = periods.dtype == np.dtype("datetime64[D]")
-    model = best_model(weekly_points(points) if is_daily else points, suspected)
+    model = best_model(allowing_for_dust(weekly_points(points)) if is_daily else points, suspected)
     coefficients, columns = model.mean, design(points, model.changes, model.span_years)
     history = History(
         periods=periods,
@@ -63,6 +66,7 @@ def take_apart(periods: Days, points: Points, suspected: tuple[Change, ...] = ()
         level=float(coefficients[LEVEL]),
         slope=float(coefficients[SLOPE]),
         haze_trend=model.haze_trend,
+        is_dusty=model.points.nature != points.nature,
         changes=tuple(zip(model.changes, coefficients[model.change_terms].tolist(), strict=True)),
         season=coefficients[SEASON] @ columns[SEASON] + coefficients[HAZE] * columns[HAZE],
         residuals=points.values - coefficients @ columns,
@@ -87,4 +91,4 @@ def take_apart(periods: Days, points: Points, suspected: tuple[Change, ...] = ()
             dips.append(dip)
         else:
             steps.append(step)
-    return replace(history, steps=tuple(sorted(steps)), dips=tuple(dips))
+    return replace(history, steps=joined(steps, points.years), dips=tuple(dips))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pvfleet.analysis import masks
+from pvfleet.analysis.event_kinds import EventKind
 from pvfleet.analysis.prepare import Prepared
 from pvfleet.analysis.results import Event
 from pvfleet.analysis.running import runs
@@ -37,7 +38,7 @@ def whole_outages(inverter: Prepared) -> list[Event]:
         if measured or stop - start >= _LEAST_DAYS_UNSEEN:
             events.append(
                 Event(
-                    kind="outage",
+                    kind=EventKind.OUTAGE,
                     starts_on=first,
                     ends_on=None if stop == len(telling) else last,
                     size=-100.0,

@@ -34,6 +34,10 @@ class Nature:
     dip_years: float
     #: How much its years differ at the least, as a standard deviation.
     year_sd: float
+    #: A factor on the prior odds of every lasting change.
+    change_odds: float = 1.0
+    #: The prior spread of the slope. By default it is left to the data.
+    rate_sd: float = 100.0
 
 
 #: A dry season fits in a year. Against a sensor, the years may well be alike.

@@ -111,6 +111,7 @@ class Regression:
         variance = self.covariance.diagonal(axis1=1, axis2=2)[:, self.change_terms]
         shared = self._with_rate[:, self.change_terms]
         prior_odds, prior_variance = _priors(self.changes)
+        prior_odds = prior_odds * self.points.nature.change_odds
         gain = (np.log(prior_variance / variance) - size**2 / variance) / 2 - np.log(prior_odds)
         return Alternatives(
             self.itself.log_odds + gain,
@@ -125,6 +126,8 @@ class Regression:
     @cached_property
     def with_each_gradual_change(self) -> Alternatives:
         changes, years = self.possible_gradual_changes, self.points.years
+        if not changes:
+            return Alternatives(*np.empty((3, len(self.log_evidence), 0)))
         added = np.array([change.column(years) for change in changes]).reshape(-1, len(years))
         return self._with_each(
             norm=np.einsum("kcn,cn->kc", self.noise.divide(added), added),
@@ -160,6 +163,7 @@ class Regression:
     ) -> Alternatives:
         """Add each column c in turn, given cᵀΣ⁻¹c, XᵀΣ⁻¹c and cᵀΣ⁻¹ times the residuals."""
         prior_odds, prior_variance = priors
+        prior_odds = prior_odds * self.points.nature.change_odds
         explained = self.covariance @ overlap
         unexplained = np.maximum(norm - np.einsum("kpc,kpc->kc", explained, overlap), 0)
         precision = unexplained + 1 / prior_variance
@@ -193,7 +197,7 @@ def regress(
     """The posterior of the model with these changes, by generalised least squares."""
     noise = factorise(points.years, variance, wander.spell_sd, _SPELL_YEARS)
     columns = design(points, changes, float(points.years[-1]))
-    prior_sd = [_FREE_SD, _FREE_SD, _HAZE_SD, *np.repeat(_HARMONIC_SD, 2)]
+    prior_sd = [_FREE_SD, points.nature.rate_sd, _HAZE_SD, *np.repeat(_HARMONIC_SD, 2)]
     prior_sd += [SIZE_SD[change.shape] for change in changes]
     prior_precision = np.repeat(wander.year_sd[:, None] ** -2, len(columns), axis=1)
     prior_precision[:, : len(prior_sd)] = 1 / np.square(prior_sd)

@@ -8,6 +8,7 @@ from pvfleet.analysis.faults.passing import doubted_variance
 from pvfleet.analysis.faults.points import Points
 from pvfleet.analysis.faults.regression import (
     SEASON,
+    SLOPE,
     Alternatives,
     Regression,
     Wander,
@@ -55,6 +56,9 @@ def fit(points: Points, changes: tuple[Change, ...]) -> Regression:
     for _ in range(_REWEIGHTINGS):
         trial = regress(points, changes, variance, _TRIAL_WANDER)
         steady = trial.mean[: SEASON.stop] @ trial.columns[: SEASON.stop]
+        # Taking out a slope that is really dust would turn its dips into a staircase.
+        slope, steepest = trial.mean[SLOPE], points.nature.rate_sd
+        steady += (np.clip(slope, -steepest, steepest) - slope) * points.years
         residuals = points.values - trial.mean @ trial.columns
         variance = doubted_variance(points, points.values - steady, residuals)
     # Of an array that is seldom clean, not even the best weeks show the level for sure.

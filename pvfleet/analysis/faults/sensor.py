@@ -22,7 +22,7 @@ _DRIFT_SHARE = 0.1
 _DRIFT_SD = 0.008
 #: Skies have runs of clear and dull years, which a fit that takes each year afresh understates.
 #: The variance of their slope is raised by this multiple.
-_LONG_MEMORY = 1.0
+_LONG_MEMORY = 0.5
 #: How closely a sensor's step in the sky's series mirrors its size in performance, as a share.
 _MIRROR_SD = 0.12
 #: The accounts double with each step, so only this many, the likeliest to matter, are weighed.

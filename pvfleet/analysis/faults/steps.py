@@ -1,5 +1,6 @@
 """A step's day. The fit knows only its week, and under a passing loss not even that."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,8 @@ _TRUSTED_WEEKS = 2
 #: snow does not. With over half of the output gone, it is still called an outage.
 _LASTING_YEARS = 0.16
 _DEEPEST_STEP = np.log(0.45)
+#: A step in the middle of a week can be fitted as two, at either end of it.
+_SAME_STEP_YEARS = 14 / 365
 
 
 @dataclass(frozen=True, order=True)
@@ -56,6 +59,18 @@ def step_at_an_end(years: Floats, residuals: Floats, outage: Dip) -> Step | None
     if outage.stop == len(years):
         return Step(outage.start, outage.depth)
     return Step(outage.stop, -outage.depth) if outage.start == 0 else None
+
+
+def joined(steps: Iterable[Step], years: Floats) -> tuple[Step, ...]:
+    """In order of time, with those that go the same way within days taken as one."""
+    found: list[Step] = []
+    for step in sorted(steps):
+        is_near = found and years[step.index] - years[found[-1].index] < _SAME_STEP_YEARS
+        if is_near and step.size * found[-1].size > 0:
+            found[-1] = Step(found[-1].index, found[-1].size + step.size)
+        else:
+            found.append(step)
+    return tuple(found)
 
 
 def _roughness(windows: Floats) -> Floats:

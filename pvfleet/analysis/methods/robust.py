@@ -97,6 +97,8 @@ def _doubts(history: History, drift: float) -> Iterator[str]:
             f"{each.size:+.2f} %/year from {each.starts_on:%Y-%m}" for each in stretches
         )
         yield f"the loss is not linear, and the rate is its average: {rates}"
+    if history.is_dusty:
+        yield "the array is seldom clean, so dust and ageing are hard to tell apart"
     if len(history.steps) > max(_MANY_STEPS_PER_YEAR * history.span_years, 2):
         yield f"{len(history.steps)} steps were taken out, and some of the ageing may be in them"
 
