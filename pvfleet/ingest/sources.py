@@ -6,13 +6,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pvfleet.channels import Channel
+from pvfleet.errors import InputError
 from pvfleet.grid import SLOTS_PER_DAY, DayGrid, Readings
 from pvfleet.ingest.layout.columns import Column, Rank
 from pvfleet.ingest.names import counted, listed
 from pvfleet.ingest.ownership.directory import Owner
 from pvfleet.ingest.ownership.outputs import Output, match_outputs
 from pvfleet.ingest.physics.converted import Converted
-from pvfleet.ingest.physics.daylight import Sky
+from pvfleet.ingest.physics.daylight import Sky, peak_of
 from pvfleet.ingest.physics.peers import peers
 from pvfleet.ingest.physics.power import convert_output
 from pvfleet.ingest.physics.sensors import combine
@@ -28,6 +29,8 @@ from pvfleet.ingest.time.intervals import HOUR_S
 _COUNTER_SPIKE = 2
 #: No inverter draws this share of its capacity: it is an error code, averaged with real values.
 _GREATEST_DRAW = 0.05
+#: Columns that add up to this many times the capacity are several inverters, not one's phases.
+_PHASES_PEAK = 1.5
 
 
 @dataclass(frozen=True)
@@ -109,7 +112,20 @@ def _power(
         if np.isnan(grid).all():
             result.notes.append(f"{column.header!r} holds no values.")
         parts.append(grid)
-    return sum(parts[1:], parts[0])
+    power_kw = sum(parts[1:], parts[0])
+    if len(output) > 1 and output[0].rank is not Rank.STATED:
+        _check_are_phases(output, power_kw, inverter)
+    return power_kw
+
+
+def _check_are_phases(output: Output, power_kw: DayGrid, inverter: KnownInverter) -> None:
+    capacity_kw = inverter.system.dc_capacity_kw or inverter.system.ac_capacity_kw or np.inf
+    if (peak_kw := peak_of(power_kw)) > _PHASES_PEAK * capacity_kw:
+        raise InputError(
+            f"columns {listed(column.header for column in output)} read as phases, but add up to "
+            f"{peak_kw:,.4g} kW, against a capacity of {capacity_kw:g} kW. Set each column's "
+            "inverter in a mapping file, or register the right capacity."
+        )
 
 
 def _without_faults(

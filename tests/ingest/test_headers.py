@@ -210,3 +210,23 @@ def test_megawatts_from_an_inverter_of_unknown_capacity_earn_a_note(load):
 def test_a_column_of_months_may_hold_their_names(load):
     rows = stamped(power(), "%Y,%b,%d,%H,%M").to_csv(header=False).replace('"', "")
     assert_same(stored(load(f"Year,Month,Day,Hour,Minute,AC_power\n{rows}")), power())
+
+
+def test_three_inverters_are_not_summed_as_phases_of_the_one_picked(load):
+    rows = table({f"Pac{n} (kW)": KW * (1 - n / 100) for n in (1, 2, 3)})
+    with pytest.raises(InputError, match="read as phases, but add up to"):
+        load(rows, "north.csv", [site("north", ["east", "south", "west"])], inverter="east")
+
+
+@pytest.mark.parametrize("code", ["VA.S1", "DC01", "US.MTR"])
+def test_a_site_code_before_a_cwru_tag_is_no_word(load, code):
+    rows = table({"AMB.TE": TRUE.Ambient_temp, "A.KW.VAL": KW, "B.KW.VAL": KW / 2})
+    result = load(rows.add_prefix(f"{code}."), "north.csv", [site("north", ["r7x", "q9z"])])
+    assert_same(stored(result, "q9z"), KW.to_frame() / 2)
+    assert_same(stored(result, None), TRUE[["Ambient_temp"]])
+
+
+def test_minutes_beside_hours_from_1_to_24_are_refused(load):
+    rows = "".join(f"2021-06-14,{hour},30,1\n" for hour in range(1, 25))
+    with pytest.raises(InputError, match="before or after each hour"):
+        load(f"Date,Hour,Minute,AC_power\n{rows}")

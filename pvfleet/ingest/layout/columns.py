@@ -104,6 +104,7 @@ def recognise(
         for index in range(len(header.names))
         if index not in skipped
     ]
+    columns = _by_tags(columns, header)
     columns = [
         _as_stated(c, stated[c.index], inverters) if c.index in stated else c for c in columns
     ]
@@ -174,6 +175,23 @@ def _column(
         has_own_rows=header.stacked is not None,
         terms=terms,
     )
+
+
+def _by_tags(columns: Sequence[Column], header: Header) -> list[Column]:
+    """Rescue columns whose site code reads as a word, as VA does in `VA.S1.KW.VAL`."""
+    has_output = any(column.is_output for column in columns)
+
+    def by_tag(column: Column) -> Column:
+        tag = header.layout.tag and re.search(header.layout.tag, column.header)
+        if column.quantity or not tag:
+            return column
+        bare = _column(column.index, header, column.header[tag.start() :], NameIndex([]), "")
+        if bare.quantity is None or (bare.is_output and has_output):
+            return column  # Beside the inverters' own columns, MTR does mean a meter.
+        subject = plain_name(column.header)
+        return replace(bare, inverter=column.inverter, subject=subject, rank=Rank.EXACT)
+
+    return [by_tag(column) for column in columns]
 
 
 def _is_name_alone(terms: Terms, text: str, inverters: NameIndex[Owner], *, is_known: bool) -> bool:

@@ -34,8 +34,14 @@ def with_hours(form: TimeFormat, header: Header, among: Sequence[int]) -> TimeFo
                 f"it counts to {max(numbers)}, so it is not the hour on a clock. "
                 "Write times like 12:15.",
             )
-        form = replace(form, columns=(*form.columns, *minutes[:1]))
-        return replace(form, counts_from_one=24 in numbers and 0 not in numbers)
+        counts_from_one = 24 in numbers and 0 not in numbers
+        if counts_from_one and minutes:
+            raise in_column(
+                header.names[index],
+                "it counts from 1 to 24, so its minutes could lie before or after each hour. "
+                "Write times like 12:15.",
+            )
+        return replace(form, columns=(*form.columns, *minutes[:1]), counts_from_one=counts_from_one)
     return None
 
 

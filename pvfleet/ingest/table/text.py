@@ -124,7 +124,7 @@ def _code_page(block: bytes) -> str:
 
 
 def _is_chinese(content: bytes) -> bool:
-    """Chinese also decodes as Korean, but into Han characters and rare syllables, with no spaces."""
+    """Chinese decodes as Korean too, but into Han characters and rare syllables, unspaced."""
     korean = content.decode("cp949", errors="replace")
     han, hangul = (re.findall(script, korean) for script in (_HAN, _HANGUL))
     is_usual = sum(syllable in _USUAL_HANGUL for syllable in hangul) >= len(hangul) / 3

@@ -130,6 +130,8 @@ class Layout:
     #: The clock is that of the nearest 15th meridian to the longitude in the titles.
     is_solar_time: bool = False
     date_order: str | None = None
+    #: A pattern that alone says what a column holds, where the words before it are mere codes.
+    tag: str | None = None
     #: Patterns of headers, and what each would be called in plain words.
     headers: tuple[tuple[str, str], ...] = ()
 
