@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from benchmarks.speed.rig import SENSORS, Rig, measure, show
-from pvfleet.simulate import simulate_fleet, write_fleet
+from pvfleet.simulate import Truth, simulate_fleet, write_fleet
 from pvfleet.store.embedded.programs import installed_programs
 
 INVERTERS, YEARS = 40, 10
@@ -18,8 +18,7 @@ def run(rig: Rig, inverters: int, years: float) -> None:
     sites = simulate_fleet(
         inverters, seed=2, years=(years, years), per_site=(1, 1), sensors=SENSORS, faults=[]
     )
-    write_fleet(sites, rig.folder)
-    files = sorted((rig.folder / "readings").iterdir())
+    files = [_inverters_file(rig.folder, truth) for truth in write_fleet(sites, rig.folder)]
     rig.pvfleet("register", rig.folder / "metadata.csv")
     rig.settle()
     ours = rig.pvfleet("ingest", *files)
@@ -42,6 +41,15 @@ def run(rig: Rig, inverters: int, years: float) -> None:
         f"{rig.disk_bytes() / rows:.1f} bytes",
         f"of which the fleet's one calendar is {rig.disk_bytes('slots') / rows:.1f}",
     )
+
+
+def _inverters_file(folder: Path, truth: Truth) -> Path:
+    """A site's file of one inverter, under the standard header and that inverter's name."""
+    of_site = folder / "readings" / f"{truth.site}.csv"
+    file = of_site.with_stem(truth.inverter)
+    file.write_bytes(of_site.read_bytes().replace(f"{truth.inverter} ".encode(), b"", 1))
+    of_site.unlink()
+    return file
 
 
 def _copy_script(files: list[Path], folder: Path) -> Path:

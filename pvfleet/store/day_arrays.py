@@ -22,6 +22,10 @@ _LENGTH = 4
 _REAL_OID = 700
 # Dimensions, whether there may be NULLs, element type, length, first subscript.
 _ARRAY_HEADER = (1, 1, _REAL_OID, SLOTS_PER_DAY, 1)
+# The owner and the day, each after its length; then for an array its length, header and elements.
+_KEY_WORDS = 4
+_FIELD_WORDS = 1 + len(_ARRAY_HEADER) + 2 * SLOTS_PER_DAY
+_DAYS_AT_ONCE = 256
 _COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
 _COPY_TRAILER = struct.pack(">h", -1)
 # The number of fields, then each field's length and value.
@@ -36,17 +40,10 @@ _POSTGRES_EPOCH = np.datetime64("2000-01-01")
 
 def copy_buffer(owner_id: int, days: Days, grids: Sequence[DayGrid]) -> bytes:
     """Binary COPY data with a row a day: the owner, the day, and an array for each grid."""
-    keys = np.full((len(days), 4), _LENGTH, _WORD)
-    keys[:, 1] = owner_id
-    keys[:, 3] = (days - _POSTGRES_EPOCH).astype(int)
-    fields = [(keys, np.ones(keys.shape, bool)), *map(_array_field, grids)]
-    sent = np.hstack([sent for _, sent in fields])
-    words = np.hstack([words for words, _ in fields], dtype=_WORD)
-    data = words.compress(sent.ravel()).data.cast("B")
-    ends = np.cumsum(np.count_nonzero(sent, axis=1) * _WORD.itemsize).tolist()
-    rows = (data[start:end] for start, end in pairwise([0, *ends]))
-    field_count = struct.pack(">h", 2 + len(grids))
-    return field_count.join([_COPY_HEADER, *rows]) + _COPY_TRAILER
+    # A few hundred days at a time stay in the processor's cache.
+    parts = (slice(start, start + _DAYS_AT_ONCE) for start in range(0, len(days), _DAYS_AT_ONCE))
+    rows = (_rows(owner_id, days[part], [grid[part] for grid in grids]) for part in parts)
+    return b"".join([_COPY_HEADER, *rows, _COPY_TRAILER])
 
 
 def slots_buffer(days: Days) -> bytes:
@@ -59,22 +56,38 @@ def slots_buffer(days: Days) -> bytes:
     return _COPY_HEADER + rows.tobytes() + _COPY_TRAILER
 
 
-def _array_field(grid: DayGrid) -> tuple[NDArray[np.int32], NDArray[np.bool_]]:
-    """Each day's field at its longest, and which of those words are sent."""
+def _rows(owner_id: int, days: Days, grids: Sequence[DayGrid]) -> bytes:
+    """Lay each row out at its longest, then drop the words that are not sent."""
+    words = np.empty((len(days), _KEY_WORDS + len(grids) * _FIELD_WORDS), np.int32)
+    words[:, :_KEY_WORDS] = (_LENGTH, owner_id, _LENGTH, 0)
+    words[:, _KEY_WORDS - 1] = (days - _POSTGRES_EPOCH).astype(int)
+    sent = np.ones(words.shape, bool)
+    counts = np.full(len(days), _KEY_WORDS)
+    for number, grid in enumerate(grids):
+        start = _KEY_WORDS + number * _FIELD_WORDS
+        field = slice(start, start + _FIELD_WORDS)
+        counts += _fill(words[:, field], sent[:, field], grid)
+    data = words.ravel().compress(sent.ravel()).astype(_WORD).tobytes()
+    ends = np.cumsum(counts * _WORD.itemsize).tolist()
+    field_count = struct.pack(">h", 2 + len(grids))
+    return field_count.join([b"", *(data[start:end] for start, end in pairwise([0, *ends]))])
+
+
+def _fill(words: NDArray[np.int32], sent: NDArray[np.bool_], grid: DayGrid) -> NDArray[np.intp]:
+    """Write each day's array field, and return how many of its words are sent."""
     missing = ~np.isfinite(grid)
     # Subnormal numbers count as zero and NaN has one form, so no value's word is 4 or -1.
     zero = np.abs(grid) < np.finfo(np.float32).tiny
     first = 1 + len(_ARRAY_HEADER)
-    words = np.empty((len(grid), first + 2 * SLOTS_PER_DAY), _WORD)
     words[:, 1:first] = _ARRAY_HEADER
-    words[:, first::2] = np.where(zero, np.int32(_NULL), np.int32(_LENGTH))
+    words[:, first::2] = _LENGTH + (_NULL - _LENGTH) * zero.view(np.int8)
     words[:, first + 1 :: 2] = np.where(missing, np.float32(np.nan), grid).view(np.int32)
-    sent = np.ones(words.shape, bool)
     sent[:, first + 1 :: 2] = ~zero
     empty = missing.all(axis=1)
     sent[empty, 1:] = False
-    words[:, 0] = np.where(empty, _NULL, (np.count_nonzero(sent, axis=1) - 1) * _WORD.itemsize)
-    return words, sent
+    counts = np.where(empty, 1, _FIELD_WORDS - zero.sum(axis=1, dtype=np.uint8).astype(np.intp))
+    words[:, 0] = np.where(empty, _NULL, (counts - 1) * _WORD.itemsize)
+    return counts
 
 
 def decode(arrays: Sequence[bytes | None]) -> DayGrid:

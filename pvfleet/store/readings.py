@@ -121,10 +121,11 @@ def _replace(connection: sa.Connection, source: Source, old: Readings, new: Read
     changes = np.zeros(len(new.days), int)
     has_value = np.zeros(len(new.days), bool)
     for channel, grid in new.channels.items():
-        previous = before.get(channel, np.float32(np.nan))
-        missing = np.isnan(grid)
-        changes += np.count_nonzero((grid != previous) & ~(missing & np.isnan(previous)), axis=1)
-        has_value |= ~missing.all(axis=1)
+        differs = known = ~np.isnan(grid)
+        if (previous := before.get(channel)) is not None:
+            differs = (grid != previous) & (known | ~np.isnan(previous))
+        changes += differs.sum(axis=1, dtype=np.uint8)
+        has_value |= known.any(axis=1)
     if not changes.any():
         return 0
 

@@ -151,7 +151,7 @@ def _parse(block: bytes, body: Body, attempts: list[dict[int, Any]], decimal: st
                 pyarrow.csv.ReadOptions(
                     column_names=[str(index) for index in range(body.width)],
                     block_size=len(block) + 1,
-                    use_threads=False,  # Files are loaded side by side, a process each.
+                    use_threads=False,  # Files are loaded side by side, a thread each.
                 ),
                 pyarrow.csv.ParseOptions(delimiter=body.table.delimiter),
                 pyarrow.csv.ConvertOptions(
