@@ -1,4 +1,4 @@
-"""The whole job on published plant data. Expected values are from pandas, statsmodels and RdTools."""
+"""The whole job on published plant data, against pandas, statsmodels and RdTools."""
 
 import pytest
 
