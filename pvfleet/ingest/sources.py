@@ -103,7 +103,8 @@ def _power(
         quantity = Quantity.AC_ENERGY if is_counter or column.is_amount else Quantity.AC_POWER
         if is_counter and column.unit and not column.is_amount:
             raise in_column(column.header, f"a counter cannot be in {column.unit}. Set its unit.")
-        grid = series.grids[column.index]
+        # Taken out, so that a large site's output is not held both as read and as converted.
+        grid = series.grids.pop(column.index)
         converted = convert_output(
             column, quantity, grid, inverter.system, sky, share=1 / len(output)
         )

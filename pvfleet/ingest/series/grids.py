@@ -99,23 +99,29 @@ def read_series(
     beat = _Beat(usual_s, interval_s is not None, clock.label)
     counters = _find_counters(windows(), columns)
     findings = Findings(dead_clock=dead_rows)
-    kept_days, grids, edges_s = [], [], []
+    kept_days, edges_s = [], []
+    # Grown in place: joining the windows' pieces at the end would hold every value twice.
+    buffers = {column.index: bytearray() for column in columns}
     for window in windows():
         spans = spans_of(window.instants_s, beat.label, usual_s, fixed=beat.is_stated)
         means = _means(window, spans, columns, counters, beat)
         has_values = ~np.isnan(means).all(axis=(0, 2))
         kept_days.append(np.array(window.days)[has_values])
-        grids.append(means[:, has_values])
+        for buffer, grid in zip(buffers.values(), means, strict=True):
+            buffer.extend(grid[has_values].tobytes())
         edges_s += [int(spans.start_s[0]), int(spans.start_s[-1] + spans.length_s[-1])]
         window.findings.coarse = int(np.sum((spans.length_s == 0) & _inside(spans.start_s, window)))
         _add(findings, window.findings)
     if any(column.has_own_rows for column in columns):
         findings.repeated = findings.conflicting  # Its quantities share timestamps by design.
-    if not grids:
+    if not kept_days:
         raise InputError("every row is in the hour that clocks skip in spring. Use --timezone.")
     return Series(
         days=np.concatenate(kept_days).astype("datetime64[D]"),
-        grids={c.index: np.concatenate([g[n] for g in grids]) for n, c in enumerate(columns)},
+        grids={
+            index: np.frombuffer(buffer, np.float32).reshape(-1, SLOTS_PER_DAY)
+            for index, buffer in buffers.items()
+        },
         counters=counters,
         partial_slots=tuple(
             s // SLOT_SECONDS for s in (edges_s[0], edges_s[-1]) if s % SLOT_SECONDS
