@@ -177,7 +177,8 @@ def test_a_last_line_cut_off_mid_write_is_not_read(load, lost):
         ('{"error": "forbidden"}', "no list of records"),
         ('{"values": [{"date": ', "not valid JSON"),
     ],
-    ids=lambda value: repr(value)[:24],
+    # Not the bytes themselves: an archive holds the time, and every worker must see the same names.
+    ids=lambda value: "bytes" if isinstance(value, bytes) else value[:24],
 )
 def test_what_is_no_table_of_readings_is_refused_with_its_cause(load, content, cause):
     with pytest.raises(InputError, match=f"INV1.csv.*{cause}"):
