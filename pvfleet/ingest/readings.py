@@ -107,12 +107,8 @@ class Standalone:
     notes: tuple[str, ...]
 
 
-def read_standalone(file: InputFile, system: System, options: ReadOptions) -> Readings:
+def read_standalone(file: InputFile, system: System, options: ReadOptions) -> Standalone:
     """One inverter's readings, with no fleet. `options.inverter` picks it out of several."""
-    return read_standalone_with_notes(file, system, options).readings
-
-
-def read_standalone_with_notes(file: InputFile, system: System, options: ReadOptions) -> Standalone:
     with naming(file):
         mapping = options.over(options.mapping)
         return load_alone(header_of(file, mapping, {}), system, mapping)

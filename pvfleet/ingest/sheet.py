@@ -43,12 +43,8 @@ class Sheet:
     notes: tuple[str, ...]
 
 
-def read_sheet(path: Path) -> list[SheetRow]:
+def read_sheet(path: Path) -> Sheet:
     """The sheet's inverters, checked, each once."""
-    return read_sheet_with_notes(path).rows
-
-
-def read_sheet_with_notes(path: Path) -> Sheet:
     with naming(path):
         table = open_table(InputFile(path), FileMapping())
         header, columns = find_header(table)

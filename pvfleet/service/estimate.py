@@ -19,7 +19,7 @@ from pvfleet.ingest.discovery import find_files
 from pvfleet.ingest.frames import readings_from_frame
 from pvfleet.ingest.places import timezone_at
 from pvfleet.ingest.ratios import read_ratios
-from pvfleet.ingest.readings import ReadOptions, read_standalone_with_notes
+from pvfleet.ingest.readings import ReadOptions, read_standalone
 from pvfleet.report.rate_frame import RateFrame
 from pvfleet.rows import Rows
 from pvfleet.service.method_choice import methods_named
@@ -57,7 +57,7 @@ def estimate_file(
         raise InputError(f"{path} holds several files, and `estimate` takes one.")
     ratios = read_ratios(file, options)
     if ratios is None:
-        read = read_standalone_with_notes(file, system, options)
+        read = read_standalone(file, system, options)
         return _of_readings(read.readings, system, method), read.notes
     try:
         return _of_series(ratios, method), ()

@@ -10,7 +10,7 @@ from pvfleet.ingest.names import plain_name
 from pvfleet.ingest.refusals import at_line, naming
 from pvfleet.ingest.results import SheetRow
 from pvfleet.ingest.roster import KnownInverter, KnownSite
-from pvfleet.ingest.sheet import read_sheet_with_notes
+from pvfleet.ingest.sheet import read_sheet
 from pvfleet.rows import Record, Rows
 from pvfleet.service.site_place import POSITION, place_after, place_notes
 from pvfleet.service.workspace import Workspace
@@ -36,7 +36,7 @@ def register(
     workspace: Workspace, sheet: Path, *, replace: bool = False, anonymous: bool = False
 ) -> Registration:
     """Store the sheet, whole or not at all. A blank cell keeps the old value, unless `replace`."""
-    content = read_sheet_with_notes(sheet)
+    content = read_sheet(sheet)
     by_site = defaultdict(list)
     for row in content.rows:
         by_site[canonical(row.site)].append(row)

@@ -47,7 +47,7 @@ def test_each_real_plant_loads_with_no_option(field_data, name, energy_kwh):
             place={field: row.facts[field] for field in GOLDEN},
             capacity_kw=row.facts["dc_capacity_kw"],
         )
-        for row in read_sheet(field_data / "fleet/metadata.csv")
+        for row in read_sheet(field_data / "fleet/metadata.csv").rows
     ]
     file = InputFile(field_data / f"fleet/readings/{name}.csv")
     assert total(read_readings(file, sites, ReadOptions()), name) == pytest.approx(

@@ -8,7 +8,7 @@ from pvfleet.errors import InputError
 from pvfleet.ingest.discovery import InputFile
 from pvfleet.ingest.mapping import FileMapping
 from pvfleet.ingest.places import climate_zone_at, timezone_at
-from pvfleet.ingest.sheet import read_sheet, read_sheet_with_notes
+from pvfleet.ingest.sheet import read_sheet
 from pvfleet.ingest.table.formats import open_table
 from pvfleet.system import Tracking
 
@@ -61,12 +61,12 @@ def as_workbook():
     ],
 )
 def test_a_sheet_saved_any_way_gives_the_same_inverters(write, saved):
-    rows = read_sheet(write(saved()))
+    rows = read_sheet(write(saved())).rows
     assert [(row.site, row.inverter, row.facts, row.attributes) for row in rows] == EXPECTED
 
 
 def test_headers_are_recognised_in_their_usual_spellings(write):
-    sheet = read_sheet_with_notes(
+    sheet = read_sheet(
         write(
             "Plant,Inverter ID,Module Brand,Lat,Long (°),kWp,AC Capacity (W),Tilt [deg],Time Zone,"
             "Köppen,Azimuth,O&M Partner\n"
@@ -92,12 +92,12 @@ def test_headers_are_recognised_in_their_usual_spellings(write):
     "text", ["MWp\na,b,250", "capacity\n,,MW\na,b,250", "dc_capacity_kw\na,b,250 MW"]
 )
 def test_a_capacity_may_state_its_unit(write, text):
-    (row,) = read_sheet(write(f"site,inverter,{text}\n"))
+    (row,) = read_sheet(write(f"site,inverter,{text}\n")).rows
     assert row.facts == {"dc_capacity_kw": 250_000}
 
 
 def test_a_loose_header_with_other_content_is_an_extra_column(write):
-    (row,) = read_sheet(write("site,inverter,Orientation,project\na,b,portrait,c\n"))
+    (row,) = read_sheet(write("site,inverter,Orientation,project\na,b,portrait,c\n")).rows
     assert (row.facts, row.attributes) == ({}, {"orientation": "portrait", "project": "c"})
 
 
@@ -109,7 +109,7 @@ def test_a_loose_header_with_other_content_is_an_extra_column(write):
     ],
 )
 def test_names_stay_text(write, cell, name):
-    (row,) = read_sheet(write(f"site,inverter,module_brand\n{cell},{cell},{cell}\n"))
+    (row,) = read_sheet(write(f"site,inverter,module_brand\n{cell},{cell},{cell}\n")).rows
     assert (row.site, row.inverter, row.attributes) == (name, name, {"module_brand": name})
 
 

@@ -20,7 +20,7 @@ RATIOS = pd.DataFrame({"PR": [90.125 - n / 2 for n in range(26)]}, MONTHS.rename
 
 def test_a_file_of_one_inverter_needs_no_name(write):
     file = InputFile(write(local(truth()), "whatever.csv"))
-    assert_same(as_frame(read_standalone(file, SYSTEM, ReadOptions())), truth())
+    assert_same(as_frame(read_standalone(file, SYSTEM, ReadOptions()).readings), truth())
 
 
 @pytest.mark.parametrize("is_long", [False, True])
@@ -31,7 +31,9 @@ def test_a_file_of_several_needs_one_picked(write, is_long):
     file = InputFile(write(rows))
     with pytest.raises(InputError, match="--inverter"):
         read_standalone(file, SYSTEM, ReadOptions())
-    assert_same(as_frame(read_standalone(file, SYSTEM, ReadOptions(inverter="a"))), truth())
+    assert_same(
+        as_frame(read_standalone(file, SYSTEM, ReadOptions(inverter="a")).readings), truth()
+    )
 
 
 @pytest.mark.parametrize(

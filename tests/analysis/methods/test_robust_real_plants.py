@@ -21,14 +21,14 @@ PLANTS = ["rtc-nevada", "serf-east", "devon-farm", "nist-roof"]
 
 
 def read_power(path, system):
-    return read_standalone(find_files([path])[0], system, ReadOptions())
+    return read_standalone(find_files([path])[0], system, ReadOptions()).readings
 
 
 @pytest.fixture(scope="module")
 def plants(field_data):
     """Each plant's site weather and record, with its position rounded as the service rounds it."""
     folder, found = field_data / "fleet", {}
-    for row in read_sheet(folder / "metadata.csv"):
+    for row in read_sheet(folder / "metadata.csv").rows:
         rounded = {name: round(2 * row.facts[name]) / 2 for name in ("latitude", "longitude")}
         system = System(**dict(row.facts) | rounded)
         readings = read_power(folder / f"readings/{row.inverter}.csv", system)
