@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from types import FrameType
 
 from pvfleet.cli.app import app
-from pvfleet.cli.output import say
+from pvfleet.cli.output import prepare_output, say
 from pvfleet.errors import BusyError, PvfleetError
 from pvfleet.service.tuning import tune_process
 
@@ -18,6 +18,7 @@ _EXIT_BUSY = 3
 
 def main() -> None:
     tune_process()
+    prepare_output()
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) is not signal.SIG_IGN:  # As it is under nohup.
             signal.signal(number, _unwind)

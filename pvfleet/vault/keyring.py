@@ -4,6 +4,7 @@ A keyring is a header line with the format's version, then a key a line. The fir
 current. The others are retired, and kept so that older backups still open.
 """
 
+import codecs
 import os
 import secrets
 from dataclasses import dataclass, field
@@ -65,7 +66,7 @@ class KeySource:
 
     def read(self) -> Keyring:
         try:
-            return Keyring.parse(self.text or self.file.read_text("utf-8", "replace"), str(self))
+            return Keyring.parse(self.text or _text_of(self.file), str(self))
         except FileNotFoundError:
             raise VaultError(
                 f"The key is missing: there is no {self.file}. Put this database's key file there, "
@@ -101,6 +102,13 @@ class KeySource:
             remedy = "" if new_file else f" {advice}"
             raise VaultError(f"Cannot write the key {path}: {error.strerror}.{remedy}") from None
         return path
+
+
+def _text_of(path: Path) -> str:
+    """UTF-8, or the UTF-16 that PowerShell writes with `>`."""
+    content = path.read_bytes()
+    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return content.decode("utf-16" if is_utf16 else "utf-8", "replace")
 
 
 def _is_writable(path: Path) -> bool:

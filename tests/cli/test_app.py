@@ -1,3 +1,4 @@
+import os
 import sys
 
 import pytest
@@ -27,6 +28,17 @@ def test_help_imports_no_scientific_stack_and_no_database_driver(imports_of):
 
 def test_a_recompute_with_nothing_stale_imports_no_scientific_stack(computed_url, imports_of):
     assert not imports_of("recompute") & {*HEAVY, "alembic"}
+
+
+def test_names_reach_a_pipe_whole_in_an_ascii_locale(url, spawn, tmp_path):
+    sheet = tmp_path / "sheet.csv"
+    sheet.write_text("site,inverter\nZoë,東1\n", encoding="utf-8")
+    in_ascii = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    for arguments in (["register", sheet], ["rates", "--format", "csv"]):
+        result = finish(spawn(*arguments, env=in_ascii, encoding="utf-8"))
+        assert result.status == 0, result.err
+        assert "Zoë" in result.out
+        assert "東1" in result.out
 
 
 def test_shared_options_may_come_before_or_after_the_command(registered, cli, home, monkeypatch):

@@ -35,6 +35,13 @@ def test_what_is_no_key_is_refused_without_being_repeated(text, cause):
     assert "hunter2" not in str(refusal.value)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("header", ["", "pvfleet-keyring 1\r\n"])
+def test_a_key_file_saved_on_windows_holds_the_same_key(tmp_path, header, encoding):
+    (tmp_path / "key").write_bytes(f"\ufeff{header}{KEY}\r\n".encode(encoding))
+    assert KeySource(tmp_path / "key").read().keys == (KEY,)
+
+
 def test_a_key_never_shows_in_a_repr(tmp_path):
     source = KeySource(tmp_path / "unused", KEY)
     assert KEY not in f"{source!r} {source} {source.read()!r}"
