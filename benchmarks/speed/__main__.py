@@ -7,13 +7,14 @@ import platform
 from pathlib import Path
 
 import pvfleet
-from benchmarks.speed import ingest, large_site, nights, rdtools, scale
+from benchmarks.speed import ingest, large_site, nights, rdtools, scale, wide
 from benchmarks.speed.rig import rig
 
 BENCHMARKS = {
     "rdtools": rdtools,
     "ingest": ingest,
     "scale": scale,
+    "wide": wide,
     "large-site": large_site,
     "nights": nights,
 }

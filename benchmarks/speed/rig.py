@@ -2,6 +2,7 @@
 
 import os
 import re
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -63,6 +64,22 @@ class Rig:
         with psycopg.connect(self.url, autocommit=True) as connection:
             cursor = connection.execute(statement)
             return cursor.fetchall() if cursor.description else []
+
+    def timed_query(self, statement: str) -> tuple[float, int]:
+        """The median seconds of nine tries, planning included, and the number of rows."""
+        times = []
+        with psycopg.connect(self.url, prepare_threshold=None) as connection:
+            for _ in range(9):
+                began = time.perf_counter()
+                rows = connection.execute(statement).fetchall()
+                times.append(time.perf_counter() - began)
+        return statistics.median(times), len(rows)
+
+    def server_seconds(self) -> float:
+        """The processor time that PostgreSQL has used, its ended sessions included."""
+        with psycopg.connect(self.url) as connection:
+            server = psutil.Process(psutil.Process(connection.info.backend_pid).ppid())
+            return sum(sum(each.cpu_times()[:4]) for each in (server, *server.children()))
 
     def disk_bytes(self, *tables: str) -> int:
         """Of these tables or of all, indexes included."""

@@ -1,9 +1,6 @@
 """A fleet like the CWRU study's, beside a tenth of it."""
 
 import statistics
-import time
-
-import psycopg
 
 from benchmarks.speed import rig as rigs
 from benchmarks.speed.rig import SENSORS, Cost, Rig, show
@@ -18,7 +15,10 @@ def run(rig: Rig, inverters: int, years: float) -> None:
         _load(small_rig, tenth, years)
         small = _recompute(small_rig, workers=1)
     loading = _load(rig, inverters, years)
-    one, two = _recompute(rig, workers=1), _recompute(rig, workers=2)
+    server_before = rig.server_seconds()
+    one = _recompute(rig, workers=1)
+    server = rig.server_seconds() - server_before
+    two = _recompute(rig, workers=2)
     idle = statistics.median(rig.pvfleet("recompute").seconds for _ in range(5))
 
     show("ingest", f"{loading.seconds:.1f} s")
@@ -26,6 +26,7 @@ def run(rig: Rig, inverters: int, years: float) -> None:
     show(
         "recompute, one worker", f"{one.seconds:.1f} s", f"{one.seconds / small.seconds:.1f} × that"
     )
+    show("PostgreSQL's processor time", f"{server:.1f} s", f"{server / one.seconds:.0%} of that")
     show(
         "recompute, two workers",
         f"{two.seconds:.1f} s",
@@ -71,14 +72,9 @@ def _show_queries(rig: Rig) -> None:
         "by_climate_zone": "by_climate_zone",
         "one inverter's week of readings": f"readings WHERE inverter_key = '{key}' AND {week}",
     }
-    with psycopg.connect(rig.url, prepare_threshold=None) as connection:
-        for name, source in queries.items():
-            times = []
-            for _ in range(9):
-                began = time.perf_counter()
-                rows = connection.execute(f"SELECT * FROM reporting.{source}").fetchall()
-                times.append(time.perf_counter() - began)
-            show(name, f"{1000 * statistics.median(times):.0f} ms", f"{len(rows)} rows")
+    for name, source in queries.items():
+        seconds, rows = rig.timed_query(f"SELECT * FROM reporting.{source}")
+        show(name, f"{1000 * seconds:.0f} ms", f"{rows} rows")
 
 
 def _show_report(rig: Rig, recompute: Cost) -> None:
