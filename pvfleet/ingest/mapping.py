@@ -14,6 +14,7 @@ from pvfleet.ingest.limits import MAX_HEAD_ROWS
 from pvfleet.ingest.names import listed
 from pvfleet.ingest.quantities import UNITS, Quantity
 from pvfleet.system import time_zone
+from pvfleet.text_files import read_text
 
 IGNORE = "ignore"
 RATIO = "performance_ratio"
@@ -121,9 +122,7 @@ COLUMN_SETTINGS = {
 def load_mapping(path: Path) -> FileMapping:
     """The mapping in this file."""
     try:
-        content = path.read_bytes()
-        is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return parse_mapping(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
+        return parse_mapping(read_text(path))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}.") from None
     except UnicodeDecodeError:

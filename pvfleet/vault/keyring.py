@@ -4,7 +4,6 @@ A keyring is a header line with the format's version, then a key a line. The fir
 current. The others are retired, and kept so that older backups still open.
 """
 
-import codecs
 import os
 import secrets
 from dataclasses import dataclass, field
@@ -14,6 +13,7 @@ from typing import Self
 from pvfleet.durable import durable_file
 from pvfleet.errors import VaultError
 from pvfleet.settings import Settings
+from pvfleet.text_files import read_text
 
 _HEADER = "pvfleet-keyring"
 _FORMAT = "1"
@@ -66,7 +66,7 @@ class KeySource:
 
     def read(self) -> Keyring:
         try:
-            return Keyring.parse(self.text or _text_of(self.file), str(self))
+            return Keyring.parse(self.text or read_text(self.file, "replace"), str(self))
         except FileNotFoundError:
             raise VaultError(
                 f"The key is missing: there is no {self.file}. Put this database's key file there, "
@@ -102,13 +102,6 @@ class KeySource:
             remedy = "" if new_file else f" {advice}"
             raise VaultError(f"Cannot write the key {path}: {error.strerror}.{remedy}") from None
         return path
-
-
-def _text_of(path: Path) -> str:
-    """UTF-8, or the UTF-16 that PowerShell writes with `>`."""
-    content = path.read_bytes()
-    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    return content.decode("utf-16" if is_utf16 else "utf-8", "replace")
 
 
 def _is_writable(path: Path) -> bool:
