@@ -33,6 +33,7 @@ class Account:
     names: NameColumns
     columns: Sequence[Column]
     label: str
+    zone_column: int | None
     #: The clocks on which timestamps without an offset were read.
     clocks: set[Clock] = field(default_factory=set)
     #: Names in a long file that fit no inverter.
@@ -72,7 +73,11 @@ def columns_read(account: Account) -> tuple[ColumnReading, ...]:
     zones = " or ".join(sorted({_zone_text(clock) for clock in account.clocks}))
     when = f"{_KINDS[time.kind]}, {f'in {zones}' if zones else 'with their offset from UTC'}"
     roles = dict.fromkeys(time.columns, ("time", f"{when}; the interval's {account.label}"))
-    for role, index in (("site", account.names.site), ("inverter", account.names.inverter)):
+    for role, index in (
+        ("site", account.names.site),
+        ("inverter", account.names.inverter),
+        ("timezone", account.zone_column),
+    ):
         if index is not None:
             roles[index] = (role, f"names each row's {role}")
     read = {

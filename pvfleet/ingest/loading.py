@@ -1,6 +1,6 @@
 """A table with a known header to its readings: the steps in order."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 
@@ -12,6 +12,7 @@ from pvfleet.ingest.layout.columns import Column, recognise
 from pvfleet.ingest.layout.header import Header
 from pvfleet.ingest.layout.rows import Batch, Plan, Tally, find_number_format, timed_batches
 from pvfleet.ingest.layout.timeline import find_time_format, stated_label
+from pvfleet.ingest.layout.zone_column import MOST_ZONE_CELLS, find_zone_column, zone_of_cells
 from pvfleet.ingest.layout.zones import stated_zone
 from pvfleet.ingest.limits import MAX_COLUMN_DAYS, MAX_NAMES
 from pvfleet.ingest.mapping import FileMapping
@@ -41,6 +42,8 @@ class _Groups:
     numbers: dict[tuple[str, str], int] = field(default_factory=dict)
     #: Steps forward in time, less steps back.
     trend: int = 0
+    #: By number, what a column of time zones says of the rows that state no offset.
+    zone_cells: dict[int, set[str]] = field(default_factory=dict)
 
 
 def load(
@@ -50,6 +53,8 @@ def load(
     names = find_name_columns(directory, header, mapping, owner.site if owner else None)
     time = find_time_format(header, mapping)
     zone = time_zone(mapping.timezone) if mapping.timezone else stated_zone(header, time)
+    zone_column = None if zone else find_zone_column(header)
+    texts = [*names.indices, *([] if zone_column is None else [zone_column])]
     if owner:
         time = replace(time, zone_names=zone_names(zone or time_zone(owner.site.place.timezone)))
     columns = recognise(
@@ -57,7 +62,7 @@ def load(
         mapping,
         directory.inverters(owner.site) if owner else NameIndex([]),
         site_name=owner.site.name if owner else "",
-        skipped=[*time.columns, *names.indices],
+        skipped=[*time.columns, *texts],
         is_one_inverters=names.inverter is not None or bool(owner and owner.sole_inverter),
     )
     used = [column for column in columns if column.quantity]
@@ -66,9 +71,9 @@ def load(
     if owner and len(named) > 1 and mapping.inverter is None:
         owner = Owner(owner.site)  # Whatever it is called, this is the site's file.
     indices = [column.index for column in used]
-    plan = Plan(header, time, find_number_format(header, indices, mapping), indices, names.indices)
+    plan = Plan(header, time, find_number_format(header, indices, mapping), indices, texts)
     tally, label = Tally(), mapping.label or stated_label(header, time)
-    account = Account(plan, mapping, names, columns, label)
+    account = Account(plan, mapping, names, columns, label, zone_column)
     with open_spool(TIME_FIELDS + len(used)) as spool:
         groups = _park(plan, names, spool, tally)
         _check_size(spool, groups, len(used))
@@ -78,17 +83,18 @@ def load(
         for (key, group), each in zip(groups.numbers.items(), owners, strict=True):
             own = _columns_of(key, each, used, account)
             if each and own:
-                clock = _clock(each, zone, mapping, label, descending=groups.trend < 0)
+                own_zone = zone or _zone_of(each, groups.zone_cells.get(group, ()), account)
+                clock = Clock(own_zone, mapping.clock == "standard", label, groups.trend < 0)
                 timed = timed_series(spool, group, used, clock, each.site.place, mapping)
                 account.add(timed, harvest(own, timed.series, each, timed.sky))
     return _result(account, tally)
 
 
-def _clock(
-    owner: Owner, zone: tzinfo | None, mapping: FileMapping, label: str, *, descending: bool
-) -> Clock:
-    zone = zone or time_zone(owner.site.place.timezone)
-    return Clock(zone, mapping.clock == "standard", label, descending)
+def _zone_of(owner: Owner, cells: Collection[str], account: Account) -> tzinfo:
+    site_zone = time_zone(owner.site.place.timezone)
+    if account.zone_column is None:
+        return site_zone
+    return zone_of_cells(cells, account.plan.header.names[account.zone_column], site_zone)
 
 
 def _check_something_is_recognised(columns: Sequence[Column], used: Sequence[Column]) -> None:
@@ -109,8 +115,20 @@ def _park(plan: Plan, names: NameColumns, spool: Spool, tally: Tally) -> _Groups
         wall_s = batch.stamps.wall_s
         groups.trend += int(np.sign(np.diff(wall_s)).sum())
         rows = np.stack([wall_s, batch.stamps.offset_s, *batch.values], axis=1)
-        spool.add(_group_of_rows(batch, names, groups), wall_s.astype(np.int64) // DAY_S, rows)
+        group_of_row = _group_of_rows(batch, names, groups)
+        spool.add(group_of_row, wall_s.astype(np.int64) // DAY_S, rows)
+        if len(batch.texts) > len(names.indices):
+            _collect_zone_cells(batch, group_of_row, groups)
     return groups
+
+
+def _collect_zone_cells(batch: Batch, group_of_row: Integers, groups: _Groups) -> None:
+    texts, text_of_row = batch.texts[-1]
+    pairs = (group_of_row * len(texts) + text_of_row)[np.isnan(batch.stamps.offset_s)]
+    for pair in np.unique(pairs).tolist():
+        cells = groups.zone_cells.setdefault(pair // len(texts), set())
+        if (cell := texts[pair % len(texts)].strip()) and len(cells) < MOST_ZONE_CELLS:
+            cells.add(cell)
 
 
 def _group_of_rows(batch: Batch, names: NameColumns, groups: _Groups) -> Integers:
@@ -118,8 +136,9 @@ def _group_of_rows(batch: Batch, names: NameColumns, groups: _Groups) -> Integer
         groups.numbers["", ""] = 0
         return np.zeros(len(batch.stamps.wall_s), np.int64)
     blank = ([""], np.zeros(len(batch.stamps.wall_s), np.int64))
-    sites, site_of_row = blank if names.site is None else batch.texts[0]
-    inverters, inverter_of_row = blank if names.inverter is None else batch.texts[-1]
+    texts = batch.texts[: len(names.indices)]
+    sites, site_of_row = blank if names.site is None else texts[0]
+    inverters, inverter_of_row = blank if names.inverter is None else texts[-1]
     pairs, pair_of_row = np.unique(
         site_of_row.astype(np.int64) * len(inverters) + inverter_of_row, return_inverse=True
     )

@@ -19,7 +19,7 @@ from pvfleet.ingest.vocabulary import month_numbers
 DAY_S = 86_400
 _SERIAL_OF_1970 = 25_569
 #: Hours ahead of UTC. Names with several meanings (CST, IST, BST) count only at their own sites.
-_ZONE_HOURS = {
+ZONE_HOURS = {
     "Z": 0,
     "UTC": 0,
     "GMT": 0,
@@ -235,10 +235,10 @@ def _fields(text: str, date: DateText | None, form: TimeFormat) -> tuple[float |
         )
     offset_s = date.offset_s
     if name := date.zone_name:
-        if name not in form.zone_names and name not in _ZONE_HOURS:
+        if name not in form.zone_names and name not in ZONE_HOURS:
             raise InputError(
                 f"{name} is not a name of the site's time zone, nor one with a single meaning. "
                 "Give the zone with --timezone."
             )
-        offset_s = form.zone_names.get(name, _ZONE_HOURS.get(name, 0) * 3600)
+        offset_s = form.zone_names.get(name, ZONE_HOURS.get(name, 0) * 3600)
     return day, date.clock_s, offset_s, {"a": 0, "p": DAY_S / 2}.get(date.meridiem or "")
