@@ -28,6 +28,8 @@ def table(columns):
         ("{} phase active power (kW)", "RST"),
         ("Active power kW ({})", "ABC"),
         ("P{} (kW)", "abc"),
+        ("ac_power_{}", "abc"),
+        ("Active Power {} (kW)", "ABC"),
     ],
 )
 def test_three_phases_are_summed_however_they_are_labelled(load, header, labels):
@@ -35,6 +37,19 @@ def test_three_phases_are_summed_however_they_are_labelled(load, header, labels)
     columns = {header.format(label): KW * share for label, share in shares.items()}
     coarse_counter = (KW.cumsum() / 4 + 900).round()
     assert_same(stored(load(table(columns | {"E-Total (kWh)": coarse_counter}))), KW.to_frame())
+
+
+@pytest.mark.parametrize(
+    ("header", "labels"), [("Power {} (kW)", "ABC"), ("Pac{} (kW)", "123"), ("Power L{}", "123")]
+)
+def test_balanced_phases_are_no_repeats_of_one_another(load, header, labels):
+    rows = table({header.format(label): KW / 3 for label in labels})
+    assert_same(stored(load(rows)), KW.to_frame())
+
+
+def test_lettered_columns_are_inverters_where_those_are_so_named(load):
+    rows = table({f"Power {name} (kW)": KW / n for n, name in enumerate("ABC", 1)})
+    assert_same(stored(load(rows, "north.csv", [site("north", "ABC")]), "C"), KW.to_frame() / 3)
 
 
 def test_three_numbered_columns_at_a_site_of_three_are_inverters(load):

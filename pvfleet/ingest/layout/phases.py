@@ -10,6 +10,7 @@ _LABEL = re.compile(
     r"|(?<![A-Za-z])([ABCRSTUVW])[ _-]?(?i:phase)"
     r"|\(([ABCRST])\)"
     r"|^([RST])(?=Power)"
+    r"|(?i:power|pac)[ _.-]([ABCabc])(?![A-Za-z])"
     r"|(?<![A-Za-z])P([abc])(?![A-Za-z])"
 )
 _SETS = ("123", "ABC", "abc", "RST", "UVW")
