@@ -174,7 +174,10 @@ def test_a_full_disk_is_named_and_loses_nothing(
 
 
 def test_ctrl_c_while_workers_start_prints_no_traceback(computed_url, spawn):
-    process = spawn("recompute", "--all", "--workers", 2)
+    def heed_ctrl_c():  # A shell that runs the tests in the background has them ignore it.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    process = spawn("recompute", "--all", "--workers", 2, preexec_fn=heed_ctrl_c)
     children = psutil.Process(process.pid).children
     wait_until(lambda: any("popen_loky" in " ".join(child.cmdline()) for child in children()))
     time.sleep(0.1)  # Into their imports.
