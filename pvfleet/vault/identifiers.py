@@ -6,6 +6,8 @@ import string
 import unicodedata
 from collections.abc import Container
 
+from pvfleet.errors import InputError
+
 KEY_LENGTH = 7
 TOKEN_LENGTH = 32
 
@@ -31,4 +33,7 @@ def is_token(text: str) -> bool:
 
 def canonical(text: str) -> str:
     """The text without case or spacing."""
+    # Python passes on the bytes of an argument that the locale cannot decode as surrogates.
+    if re.search("[\\ud800-\\udfff]", text):
+        raise InputError("A name is not text in this locale. Use a UTF-8 one: LC_ALL=C.UTF-8.")
     return "".join(unicodedata.normalize("NFKC", text).casefold().split())

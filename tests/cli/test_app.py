@@ -41,6 +41,11 @@ def test_names_reach_a_pipe_whole_in_an_ascii_locale(url, spawn, tmp_path):
         assert "東1" in result.out
 
 
+def test_an_argument_that_the_locale_cannot_decode_gets_no_token(registered, cli):
+    undecoded = "Zoë".encode().decode("ascii", "surrogateescape")
+    assert "not text in this locale" in cli("key", "token", "module_brand", undecoded).refusal()
+
+
 def test_shared_options_may_come_before_or_after_the_command(registered, cli, home, monkeypatch):
     monkeypatch.setenv("PVFLEET_HOME", str(home / "elsewhere"))
     assert "Northfield" in cli("--home", home, "rates").out
