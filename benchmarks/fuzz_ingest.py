@@ -68,6 +68,7 @@ def sound_files() -> list[bytes]:
         wide = pd.DataFrame(columns | {"Air temp": kw + 9, "Module temp": kw}, times).round(2)
         long = pd.concat([pd.DataFrame({"inverter": n, "P": kw}, times) for n in ("INV1", "INV2")])
         texts = [wide.to_csv(date_format=spelling) for spelling in SPELLINGS]
+        texts.append(wide.assign(tz=times.strftime("%z")).tz_localize(None).to_csv())
         texts += [
             long.to_csv(sep=";", decimal=","),
             "Report\n,INV1,\nTime,Power,Wind\n,kW,mph\n" + wide.iloc[:, :2].to_csv(header=False),
