@@ -41,10 +41,13 @@ def free_port():
 def wait_until(condition, seconds=90):
     """Returns the condition's first true value. The limit only keeps a broken test from hanging."""
     deadline = time.monotonic() + seconds
-    while not (found := condition()):
-        assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.01)
-    return found
+    while (asked := time.monotonic()) < deadline:
+        if found := condition():
+            return found
+        # A costly question, such as one that logs in, must leave the cores to what it waits for.
+        cost = time.monotonic() - asked
+        time.sleep(min(0.01 + 8 * cost, 0.25))
+    pytest.fail("gave up waiting")
 
 
 @pytest.fixture
