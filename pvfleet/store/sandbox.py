@@ -28,6 +28,16 @@ _SETUP = sql.SQL("""
     SET TRANSACTION READ ONLY
 """)
 
+# PostgreSQL describes a domain's column, as in information_schema, by its base type, but RETURN
+# QUERY demands the domain. So a column that comes straight from a relation takes its declared type.
+_TYPES = """
+    SELECT format_type(coalesce(atttypid, kind), coalesce(atttypmod, size))
+    FROM unnest(%s::oid[], %s::integer[], %s::oid[], %s::integer[])
+        WITH ORDINALITY AS field (kind, size, relation, number, place)
+    LEFT JOIN pg_attribute ON attrelid = relation AND attnum = number
+    ORDER BY place
+"""
+
 
 def run_query(database: Database, query: str) -> Rows:
     with database.transaction() as connection:
@@ -74,8 +84,6 @@ def _describe(raw: Driver, query: str) -> tuple[tuple[str, ...], list[str]]:
     fields = range(shape.nfields)
     if not fields:
         raise InputError("`pvfleet sql` is read-only: give it one query that returns rows.")
-    types = raw.execute(
-        "SELECT format_type(kind, size) FROM unnest(%s::oid[], %s::integer[]) AS t (kind, size)",
-        ([shape.ftype(n) for n in fields], [shape.fmod(n) for n in fields]),
-    )
+    facts = (shape.ftype, shape.fmod, shape.ftable, shape.ftablecol)
+    types = raw.execute(_TYPES, [[fact(n) for n in fields] for fact in facts])
     return tuple((shape.fname(n) or b"").decode() for n in fields), [kind for (kind,) in types]

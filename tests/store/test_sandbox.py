@@ -56,6 +56,20 @@ def test_an_empty_result_has_its_columns_and_a_plan_can_be_shown(fleet):
     assert "Scan" in fleet.sql("EXPLAIN SELECT * FROM reporting.methods").iloc[0, 0]
 
 
+def test_columns_of_a_domain_type_are_read(fleet):
+    frame = fleet.sql(
+        """SELECT column_name, ordinal_position, upper(table_name) AS view
+        FROM information_schema.columns WHERE table_name = 'sites' AND ordinal_position = 1"""
+    )
+    assert frame.to_numpy().tolist() == [["site_key", 1, "SITES"]]
+
+
+def test_a_whole_row_is_one_column(fleet):
+    frame = fleet.sql("SELECT m, row(1, 2) AS pair FROM methods AS m WHERE is_default")
+    assert frame["m"].str.startswith("(robust,").tolist() == [True]
+    assert frame["pair"].tolist() == [("1", "2")]
+
+
 def test_a_mistake_is_explained(fleet):
     with pytest.raises(InputError, match=r'column "timezon" does not exist.*timezone'):
         fleet.sql("SELECT timezon FROM reporting.sites")
