@@ -61,8 +61,8 @@ def serve(
         signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
 
     from pvfleet.service.computing.recompute import Workers
+    from pvfleet.service.logs import log_json_to_stderr
     from pvfleet.service.nightly.job import NightlyOptions
-    from pvfleet.service.nightly.logs import log_json_to_stderr
     from pvfleet.service.nightly.serve import serve
 
     log_json_to_stderr()

@@ -14,7 +14,7 @@ from pvfleet.errors import BusyError, DatabaseError, PvfleetError, VaultError
 from pvfleet.model.rows import Record
 from pvfleet.service.computing.recompute import Workers, record_run
 from pvfleet.service.loading.inbox import load_inbox
-from pvfleet.service.nightly.logs import describe_error, log
+from pvfleet.service.logs import describe_error, log
 from pvfleet.service.nightly.schedule import Schedule
 from pvfleet.service.queries.report import write_report
 from pvfleet.service.workspace import Workspace, ensure_schema

@@ -16,8 +16,8 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 
 from pvfleet.errors import DatabaseError, InputError
+from pvfleet.service.logs import describe_error, log
 from pvfleet.service.nightly.job import NightlyJob
-from pvfleet.service.nightly.logs import describe_error, log
 from pvfleet.service.nightly.schedule import Schedule
 from pvfleet.store.db.database import Database
 from pvfleet.store.readings import file_log

@@ -8,8 +8,8 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.base import BaseTrigger
 
 from pvfleet.errors import InputError
+from pvfleet.service.logs import log
 from pvfleet.service.nightly.job import NightlyJob, NightlyOptions
-from pvfleet.service.nightly.logs import log
 from pvfleet.service.nightly.monitoring import monitoring
 from pvfleet.service.nightly.schedule import Schedule
 from pvfleet.service.workspace import open_workspace

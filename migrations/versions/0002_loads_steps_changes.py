@@ -1,0 +1,15 @@
+"""The history of loads, the steps of each run, and equipment changes, from the SQL files."""
+
+from pathlib import Path
+
+from alembic import op
+
+revision = "0002"
+down_revision = "0001"
+
+
+def upgrade() -> None:
+    for script in sorted(Path(__file__).parent.glob("0002_*.sql")):
+        op.get_bind().exec_driver_sql(
+            script.read_text("utf-8"), execution_options={"no_parameters": True}
+        )
