@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from pvfleet.model.channels import Channel
 from pvfleet.model.readings import Readings
 
 
@@ -32,6 +33,21 @@ class SourceReadings:
 
 
 @dataclass(frozen=True, kw_only=True)
+class BlankSpan:
+    """The period in which a file has rows for one channel, so that no value there means a blank.
+
+    A channel may have several, as when each inverter's rows repeat the site's weather.
+    """
+
+    site_key: str
+    #: None for the site's weather.
+    inverter_key: str | None
+    channel: Channel
+    #: The UTC slots that the rows wholly cover, counted from the start of 1970. Never empty.
+    slots: range
+
+
+@dataclass(frozen=True, kw_only=True)
 class ColumnReading:
     """What one column was read as, and why."""
 
@@ -49,6 +65,8 @@ class FileReadings:
     """A whole file's readings, and how they were read."""
 
     sources: tuple[SourceReadings, ...]
+    #: Includes columns and rows that are wholly blank, and so may name owners that `sources` lacks.
+    blanks: tuple[BlankSpan, ...]
     columns: tuple[ColumnReading, ...]
     rows: int
     #: What was guessed, repaired or set aside, in sentences.

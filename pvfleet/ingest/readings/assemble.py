@@ -16,7 +16,7 @@ from pvfleet.ingest.quantities import Quantity
 from pvfleet.ingest.readings.clock_check import ClockCheckedSeries
 from pvfleet.ingest.readings.row_groups import RowGroup
 from pvfleet.ingest.resampling.grids import ColumnGrids
-from pvfleet.ingest.results import SourceReadings
+from pvfleet.ingest.results import BlankSpan, SourceReadings
 from pvfleet.ingest.timestamps.intervals import HOUR_S
 from pvfleet.ingest.timestamps.to_utc import Clock
 from pvfleet.ingest.units.converted import Conversion, within_limits
@@ -52,6 +52,7 @@ class GroupReadings(Additive):
     """The readings from one group of rows, and how they came about."""
 
     sources: tuple[SourceReadings, ...] = ()
+    blanks: tuple[BlankSpan, ...] = ()
     uses: tuple[ColumnUse, ...] = ()
     #: As in `Matching`.
     unused: tuple[tuple[int, str], ...] = ()
@@ -95,7 +96,17 @@ def assemble_readings(
         for key, (whole, partial) in parts.items()
         if whole.channels or partial.channels
     )
-    return replace(result, sources=sources)
+    blanks = (_blank_span(use, site.key, series) for use in result.uses)
+    return replace(result, sources=sources, blanks=tuple(span for span in blanks if span.slots))
+
+
+def _blank_span(use: ColumnUse, site_key: str, series: ColumnGrids) -> BlankSpan:
+    return BlankSpan(
+        site_key=site_key,
+        inverter_key=use.inverter.key if use.inverter else None,
+        channel=use.quantity.channel,
+        slots=series.counted_slots if use.is_counter else series.covered_slots,
+    )
 
 
 def _power(

@@ -13,7 +13,7 @@ from pvfleet.ingest.readings.assemble import ColumnUse, GroupReadings
 from pvfleet.ingest.readings.classify import TableLayout
 from pvfleet.ingest.readings.identify import Identity
 from pvfleet.ingest.readings.row_groups import SpooledRows
-from pvfleet.ingest.readings.shared_weather import share_weather
+from pvfleet.ingest.readings.shared_weather import share_blanks, share_weather
 from pvfleet.ingest.resampling.parse_rows import ParsePlan
 from pvfleet.ingest.results import ColumnReading, FileReadings
 from pvfleet.ingest.timestamps.parse import TimestampKind
@@ -61,8 +61,13 @@ def explain(
         rows.counts.notes(),
         *(group.notes for group in groups),
     )
+    blanks = [span for group in groups for span in group.blanks]
+    if layout.names.indices:
+        sources = share_weather(sources)
+        blanks = share_blanks(blanks, sources)
     return FileReadings(
-        sources=tuple(share_weather(sources) if layout.names.indices else sources),
+        sources=tuple(sources),
+        blanks=tuple(dict.fromkeys(blanks)),
         columns=tuple(columns[index] for index in sorted(columns)),
         rows=rows.counts.rows.kept,
         notes=tuple(dict.fromkeys(notes)),

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pvfleet.ingest.readings.assemble import trimmed
-from pvfleet.ingest.results import SourceReadings
+from pvfleet.ingest.results import BlankSpan, SourceReadings
 from pvfleet.model.channels import Channel
 from pvfleet.model.readings import Readings
 
@@ -19,6 +19,23 @@ def share_weather(sources: Sequence[SourceReadings]) -> list[SourceReadings]:
         earlier = own.get(source.inverter_key)
         own[source.inverter_key] = _combined(source, earlier) if earlier else source
     return [source for own in by_site.values() for source in _at_one_site(list(own.values()))]
+
+
+def share_blanks(blanks: Sequence[BlankSpan], shared: Sequence[SourceReadings]) -> list[BlankSpan]:
+    """Give the site the spans of the weather that `share_weather` gave it."""
+    at_sites, at_inverters = set(), set()
+    for source in shared:
+        channels = {*source.readings.channels, *source.partial.channels}
+        held = {(source.site_key, channel) for channel in channels}
+        if source.inverter_key:
+            at_inverters |= held
+        else:
+            at_sites |= held
+    moved = at_sites - at_inverters
+    return [
+        replace(span, inverter_key=None) if (span.site_key, span.channel) in moved else span
+        for span in blanks
+    ]
 
 
 def _combined(source: SourceReadings, other: SourceReadings) -> SourceReadings:

@@ -65,6 +65,10 @@ class ColumnGrids:
     counters: frozenset[int]
     #: The first and last slot, where the rows cover only part of it, as slots since 1970.
     partial_slots: tuple[int, ...]
+    #: The slots since 1970 that the rows wholly cover, from the first to the last, blank or not.
+    covered_slots: range
+    #: The same for a counter, whose last reading only closes the interval before it.
+    counted_slots: range
     interval_s: int
     counts: OrderingCounts
 
@@ -108,7 +112,7 @@ def to_grids(
     sampling = _Sampling(usual_s, interval_s is not None, clock.label)
     counters = _find_counters(windows(), columns)
     counts = OrderingCounts(dead_clock=dead_rows)
-    kept_days, edges_s = [], []
+    kept_days, edges_s, read_at_s = [], [], []
     # Grown in place: joining the windows' pieces at the end would hold every value twice.
     buffers = {column.index: bytearray() for column in columns}
     for window in windows():
@@ -119,6 +123,7 @@ def to_grids(
         for buffer, grid in zip(buffers.values(), means, strict=True):
             buffer.extend(grid[has_values].tobytes())
         edges_s += [int(spans.start_s[0]), int(spans.start_s[-1] + spans.length_s[-1])]
+        read_at_s += [int(window.instants_s[0]), int(window.instants_s[-1])]
         is_coarse = (spans.length_s == 0) & _inside(spans.start_s, window.days)
         counts += window.counts + OrderingCounts(coarse=int(is_coarse.sum()))
     if any(column.has_own_rows for column in columns):
@@ -136,9 +141,15 @@ def to_grids(
         partial_slots=tuple(
             s // SLOT_SECONDS for s in (edges_s[0], edges_s[-1]) if s % SLOT_SECONDS
         ),
+        covered_slots=_whole_slots(edges_s[0], edges_s[-1]),
+        counted_slots=_whole_slots(read_at_s[0], read_at_s[-1]),
         interval_s=usual_s,
         counts=counts,
     )
+
+
+def _whole_slots(start_s: int, end_s: int) -> range:
+    return range(-(-start_s // SLOT_SECONDS), end_s // SLOT_SECONDS)
 
 
 def _without_reset_clock(days: Integers, row_counts: Integers) -> tuple[Integers, Integers, int]:
