@@ -30,6 +30,13 @@ class Workspace:
     server: EmbeddedServer | None
 
     @property
+    def description(self) -> str:
+        """Which database this is, for the middle of a sentence. It holds no login or password."""
+        if self.server:
+            return f"the database in {self.settings.home}"
+        return f"database {self.database.address}"
+
+    @property
     def key_source(self) -> KeySource:
         return KeySource.from_settings(self.settings)
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
+from functools import cached_property
 from typing import Any, cast
 
 import psycopg
@@ -56,6 +57,15 @@ class Database:
     def snapshot(self) -> AbstractContextManager[sa.Connection]:
         """Open a transaction that sees the database as it was at one instant."""
         return self.transaction("REPEATABLE READ")
+
+    @cached_property
+    def address(self) -> str:
+        """The database's name, host and port, such as "fleet on db.example:5432"."""
+        # From a connection, since the URL may leave any of them to PGHOST or a service file.
+        with self.transaction() as connection:
+            info = driver(connection).info
+            host = f"[{info.host}]" if ":" in info.host else info.host
+            return f"{info.dbname} on {host}:{info.port}"
 
     def close(self) -> None:
         self._closed = True
