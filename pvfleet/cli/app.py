@@ -13,7 +13,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 
 _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Trying it out": (demo.demo, demo.simulate),
-    "Getting data in": (loading.register, loading.ingest),
+    "Getting data in": (loading.register, loading.ingest, loading.loads, corrections.change),
     "Computing": (computing.recompute, computing.serve, estimate.estimate),
     "Asking": (
         queries.rates,
@@ -25,7 +25,12 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
         queries.export,
         queries.report,
     ),
-    "Putting mistakes right": (corrections.rename, corrections.remove, corrections.exclude),
+    "Putting mistakes right": (
+        corrections.undo,
+        corrections.rename,
+        corrections.remove,
+        corrections.exclude,
+    ),
 }
 for panel, commands in _PANELS.items():
     for command in commands:

@@ -1,4 +1,4 @@
-"""`register` and `ingest`."""
+"""`register`, `ingest` and `loads`."""
 
 from collections import Counter
 from pathlib import Path
@@ -12,9 +12,21 @@ from pvfleet.cli.progress import progress_bar
 from pvfleet.errors import InputError
 
 if TYPE_CHECKING:
-    from pvfleet.service.loading.files import FileResult
+    from pvfleet.service.loading.file_results import FileResult
 
 _COLUMNS_LISTED = 12
+_LOADS_TABLE = {
+    "load_id": "load",
+    "loaded_at": "loaded at",
+    "file": "file",
+    "status": "status",
+    "sites": "sites",
+    "first_reading_at": "from",
+    "last_reading_at": "to",
+    "values_added": "added",
+    "values_replaced": "replaced",
+    "notes": "notes",
+}
 
 
 def register(
@@ -48,6 +60,10 @@ def ingest(
         str | None, typer.Option(help="The zone of times with no offset, if not the site's.")
     ] = None,
     mapping: options.MappingFile = None,
+    replace: Annotated[
+        bool,
+        typer.Option("--replace", help="Let a blank erase what is stored, in the file's period."),
+    ] = False,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show what each column would be read as, and why.")
     ] = False,
@@ -60,12 +76,12 @@ def ingest(
     """Load readings. Loading a file again changes nothing."""
     from pvfleet.ingest.mapping import ReadOptions, load_mapping
     from pvfleet.ingest.tables.discovery import find_files
-    from pvfleet.service.loading.files import column_rows, file_rows, load_files
+    from pvfleet.service.loading.file_results import column_rows, file_rows, without_names
+    from pvfleet.service.loading.files import load_files
 
-    if options.is_anonymous(context):
-        raise typer.BadParameter(
-            "ingest reports on files by their names, so it has no --anonymous."
-        )
+    anonymous = options.is_anonymous(context)
+    if anonymous and write_mapping:
+        raise typer.BadParameter("A mapping holds a file's headers, so it cannot be --anonymous.")
     files = find_files(paths)
     if write_mapping and len(files) > 1:
         raise InputError("--write-mapping describes one file. Name one.")
@@ -73,10 +89,13 @@ def ingest(
     chosen = ReadOptions(site, inverter, timezone, load_mapping(mapping) if mapping else None)
     workspace = options.workspace_of(context)
     results = []
+    loading = load_files(
+        workspace, files, chosen, dry_run=dry_run, erase_blanks=replace, workers=workers
+    )
     with progress_bar("Reading" if dry_run else "Loading") as progress:
-        for result in load_files(workspace, files, chosen, dry_run=dry_run, workers=workers):
-            results.append(result)
-            _print_file_result(result, with_columns=not dry_run)
+        for position, result in enumerate(loading, 1):
+            results.append(without_names(result, position) if anonymous else result)
+            _print_file_result(results[-1], with_columns=not dry_run)
             progress(len(results), len(files))
 
     if dry_run and any(result.columns for result in results):
@@ -88,12 +107,28 @@ def ingest(
     _print_summary(results, dry_run=dry_run)
 
 
+def loads(
+    context: typer.Context,
+    site: options.Site = None,
+    inverter: options.Inverter = None,
+    style: options.OutputFormat = Format.TABLE,
+) -> None:
+    """List every file loaded or refused, newest first."""
+    from pvfleet.service.queries.loads import loads
+
+    anonymous = options.is_anonymous(context)
+    rows = loads(options.workspace_of(context), site, inverter, anonymous=anonymous)
+    show(rows, style, _LOADS_TABLE, optional=("last_reading_at", "first_reading_at", "sites"))
+
+
 def _print_file_result(result: "FileResult", *, with_columns: bool) -> None:
     if result.is_refused:
         say(f"error: {result.problem}", color="red")
         return
     changed = result.values_changed
-    stored = "" if changed is None else f", {changed:,} values new or changed"
+    stored = (
+        "" if changed is None else f", {changed:,} values new or changed (load {result.load_id})"
+    )
     say(f"{result.file}: {result.rows:,} rows, {result.first_day} to {result.last_day}{stored}")
     if with_columns:
         used = [column for column in result.columns if column.quantity]

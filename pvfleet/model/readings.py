@@ -1,6 +1,6 @@
 """Readings as day grids: arrays with a row for each day and a column for each 15-minute slot."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -52,6 +52,18 @@ class Readings:
             fill = channels.get(channel)
             channels[channel] = grid if fill is None else np.where(np.isnan(grid), fill, grid)
         return type(self)(days, channels)
+
+    def without(
+        self, slots: NDArray[np.bool_], channels: Container[Channel] = frozenset(Channel)
+    ) -> Self:
+        """Return these readings with no value in these slots of these channels."""
+        return type(self)(
+            self.days,
+            {
+                channel: np.where(slots, np.float32(np.nan), grid) if channel in channels else grid
+                for channel, grid in self.channels.items()
+            },
+        )
 
     # Programs reach this class through `pvfleet.simulate`, so its released names must stay.
     on = reindex

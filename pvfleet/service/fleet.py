@@ -14,15 +14,20 @@ import pandas as pd
 from pvfleet.errors import InputError
 from pvfleet.ingest.mapping import ReadOptions, load_mapping
 from pvfleet.ingest.tables.discovery import find_files
+from pvfleet.model.fleet import EquipmentChange
 from pvfleet.service.admin import backups, keys, logins
 from pvfleet.service.computing.config import config
 from pvfleet.service.computing.recompute import Workers, recompute
 from pvfleet.service.loading import corrections
-from pvfleet.service.loading.corrections import Period, find_target
-from pvfleet.service.loading.files import file_rows, load_files
+from pvfleet.service.loading.changes import record_change, undo_change
+from pvfleet.service.loading.corrections import Period, find_target, parse_day
+from pvfleet.service.loading.file_results import file_rows, without_names
+from pvfleet.service.loading.files import load_files
 from pvfleet.service.loading.register import register
+from pvfleet.service.loading.undo import undo_load
 from pvfleet.service.queries import results
 from pvfleet.service.queries.export import export
+from pvfleet.service.queries.loads import loads
 from pvfleet.service.queries.report import write_report
 from pvfleet.service.queries.status import status
 from pvfleet.service.workspace import open_workspace
@@ -102,21 +107,22 @@ class Fleet:
         inverter: str | None = None,
         timezone: str | None = None,
         mapping: AnyPath | None = None,
+        replace: bool = False,
         dry_run: bool = False,
         workers: int | None = None,
     ) -> pd.DataFrame:
         """Load readings of registered inverters from files, archives and folders.
 
-        Loaded values replace those stored for the same times. `site` and `inverter` say whose the
-        readings are, if path and headers do not. `timezone` applies to timestamps without an
-        offset, in place of the site's. `mapping` is a TOML file that states what would otherwise be
-        guessed. `dry_run` stores nothing. `workers` files are read at once, by default one for each
-        core.
+        Loaded values replace those stored for the same times. A blank erases nothing, unless
+        `replace` is set. `site` and `inverter` say whose the readings are, if path and headers do
+        not. `timezone` applies to timestamps without an offset, in place of the site's. `mapping`
+        is a TOML file that states what would otherwise be guessed. `dry_run` stores nothing.
+        `workers` files are read at once, by default one for each core.
 
-        Returns a row for each file, with its `rows`, `first_day`, `last_day`, `values_changed`,
-        `notes` and `outcome`: "loaded", or "mismatched" if `problem` lists data that fits no
-        registered inverter. If any file is refused, the others still load, and then InputError
-        gives the causes.
+        Returns a row for each file, with its `load_id`, `rows`, `first_day`, `last_day`,
+        `values_changed`, `notes` and `outcome`: "loaded", or "mismatched" if `problem` lists data
+        that fits no registered inverter. If any file is refused, the others still load, and then
+        InputError gives the causes.
         """
         options = ReadOptions(
             site=site,
@@ -125,10 +131,32 @@ class Fleet:
             mapping=load_mapping(Path(mapping)) if mapping else None,
         )
         files = find_files(map(Path, paths))
-        loads = list(load_files(self._workspace, files, options, dry_run=dry_run, workers=workers))
-        if refusals := [str(result.problem) for result in loads if result.is_refused]:
+        loading = load_files(
+            self._workspace, files, options, dry_run=dry_run, erase_blanks=replace, workers=workers
+        )
+        done = [without_names(r, n) if self._anonymous else r for n, r in enumerate(loading, 1)]
+        if refusals := [str(result.problem) for result in done if result.is_refused]:
             raise InputError("\n".join(refusals))
-        return file_rows(loads).to_frame()
+        return file_rows(done).to_frame()
+
+    def loads(self, *, site: str | None = None, inverter: str | None = None) -> pd.DataFrame:
+        """Return a row for each time that a file was loaded or refused, newest first.
+
+        The columns are `load_id`, `loaded_at`, `file`, `status` ("loaded", "mismatched", "refused"
+        or "undone"), `sites`, `first_reading_at`, `last_reading_at`, `values_added`,
+        `values_replaced`, `values_erased`, `from_inbox` and `notes`, which start with any problem.
+        `site` and `inverter` select the loads that gave readings to them.
+        """
+        return loads(self._workspace, site, inverter, anonymous=self._anonymous).to_frame()
+
+    def undo(self, load_id: int) -> pd.DataFrame:
+        """Take a load back without asking, as if its file had never been loaded.
+
+        The inbox leaves that file alone until it changes. Returns one row: `values_deleted` and
+        `values_restored`. Raises InputError if the load is older than the setting `undo_days`, or
+        if a later load, which it names, covers the same inverters and times.
+        """
+        return pd.DataFrame([asdict(undo_load(self._workspace, int(load_id)))])
 
     def recompute(
         self, *, all: bool = False, workers: int | None = None, dask: str | None = None
@@ -310,6 +338,31 @@ class Fleet:
             corrections.undo_exclusion(self._workspace, target, days)
         else:
             corrections.exclude(self._workspace, target, days, reason)
+
+    def change(
+        self,
+        *,
+        site: str,
+        inverter: str,
+        on: date | str,
+        reason: str = "",
+        dc_capacity_kw: float | None = None,
+        ac_capacity_kw: float | None = None,
+        undo: bool = False,
+    ) -> None:
+        """Record work on an array, such as an extension, a new inverter or a repair.
+
+        `on` is the first day after the work, in the site's time zone. A capacity that is given is
+        in force from then on, and the `robust` method allows a step there. `reason` is required,
+        and is stored encrypted. A second change on one day replaces the first, and `undo` deletes
+        it. Raises InputError for an invalid date or capacity, a blank reason or nothing to undo.
+        """
+        target = find_target(self._workspace, site, inverter or "", anonymous=self._anonymous)
+        change = EquipmentChange(parse_day(on), dc_capacity_kw, ac_capacity_kw)
+        if undo:
+            undo_change(self._workspace, target, change.on)
+        else:
+            record_change(self._workspace, target, change, reason)
 
     def token(self, field: str, value: str) -> str:
         """Return the token that stands in SQL for `value` of a field such as "module_brand".

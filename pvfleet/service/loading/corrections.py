@@ -8,15 +8,23 @@ from typing import Self
 from unicodedata import category
 
 from pvfleet.errors import InputError
+from pvfleet.messages import format_count
 from pvfleet.service.names import snapshot_with_names
 from pvfleet.service.workspace import Workspace
 from pvfleet.store.db.database import Transaction
 from pvfleet.store.fleet import catalog, exclusions, labels, registry
 from pvfleet.store.fleet.encrypted_columns import VaultLock
-from pvfleet.store.readings import readings
+from pvfleet.store.readings import readings, undo
 from pvfleet.store.readings.readings import ReadingsTable
 from pvfleet.system import time_zone
 from pvfleet.vault.cipher import Vault
+
+
+def parse_day(day: date | str) -> date:
+    try:
+        return date.fromisoformat(str(day).partition(" ")[0])
+    except ValueError:
+        raise InputError(f"Give dates as 2024-03-31, not as {day}.") from None
 
 
 @dataclass(frozen=True)
@@ -32,10 +40,7 @@ class Period:
 
     @classmethod
     def of(cls, first: date | str, last: date | str) -> Self:
-        try:
-            return cls(*(date.fromisoformat(str(day).partition(" ")[0]) for day in (first, last)))
-        except ValueError:
-            raise InputError(f"Give dates as 2024-03-31, not as {first} and {last}.") from None
+        return cls(parse_day(first), parse_day(last))
 
     def __str__(self) -> str:
         return f"from {self.first} to {self.last}"
@@ -77,14 +82,30 @@ def rename(workspace: Workspace, target: CorrectionTarget, name: str) -> None:
     """Rename the target. Its key, readings and results stay."""
     if not name.strip() or any(category(character) == "Cs" for character in name) or "\0" in name:
         raise InputError("The new name is blank, or holds bytes that are not text.")
-    with _correction(workspace, target) as (transaction, vault, ids):
+    with correction(workspace, target) as (transaction, vault, ids):
         registry.rename(transaction, vault, ids, name.strip())
         labels.refresh(transaction, vault)
 
 
+def describe_removal(workspace: Workspace, target: CorrectionTarget, period: Period | None) -> str:
+    """Say what would be deleted, how much, and from which database."""
+    start, end = (period or Period(date.min, date.max)).utc_bounds(target.timezone)
+    with workspace.database.snapshot() as transaction:
+        ids = catalog.find_ids(transaction, target.site_key, target.inverter_key)
+        sources = _sources(transaction, ids)
+        count = sum(readings.count(transaction, ReadingsTable.of(s), start, end) for s in sources)
+    values = format_count(count, "value")
+    if period:
+        what = f"the readings of {target.description} {period} ({values})"
+    else:
+        inverters = "" if ids.inverter_id else f"{format_count(len(sources) - 1, 'inverter')}, "
+        what = f"{target.description}, with its {inverters}readings ({values}) and results,"
+    return f"{what} in {workspace.description}"
+
+
 def remove(workspace: Workspace, target: CorrectionTarget) -> None:
     """Delete the target with all its readings and results."""
-    with _correction(workspace, target) as (transaction, vault, ids):
+    with correction(workspace, target) as (transaction, vault, ids):
         catalog.mark_stale(transaction, ids.site_id)
         registry.remove(transaction, ids)
         labels.refresh(transaction, vault)
@@ -93,12 +114,11 @@ def remove(workspace: Workspace, target: CorrectionTarget) -> None:
 def remove_readings(workspace: Workspace, target: CorrectionTarget, period: Period) -> int:
     """Delete an inverter's readings, or a whole site's with its weather, and count the values."""
     start, end = period.utc_bounds(target.timezone)
-    with _correction(workspace, target) as (transaction, _, ids):
-        tables = [ReadingsTable.of(ids)]
-        if ids.inverter_id is None:
-            inverters = catalog.inverter_rows(transaction, ids.site_id)
-            tables += [ReadingsTable.inverter(inverter["id"]) for inverter in inverters]
-        erased = sum(readings.erase(transaction, table, start, end) for table in tables)
+    with correction(workspace, target) as (transaction, _, ids):
+        erased = 0
+        for source in _sources(transaction, ids):
+            erased += readings.erase(transaction, ReadingsTable.of(source), start, end)
+            undo.erase(transaction, source, start, end)
         if erased:
             catalog.mark_stale(transaction, ids.site_id)
     return erased
@@ -108,13 +128,13 @@ def exclude(workspace: Workspace, target: CorrectionTarget, period: Period, reas
     """Leave the period out of the analysis. Its readings stay, and still count as energy."""
     if not reason.strip():
         raise InputError("The reason is blank. Say why the period is left out.")
-    with _correction(workspace, target) as (transaction, vault, ids):
+    with correction(workspace, target) as (transaction, vault, ids):
         exclusions.add(transaction, vault, ids, period.first, period.last, reason)
         catalog.mark_stale(transaction, ids.site_id)
 
 
 def undo_exclusion(workspace: Workspace, target: CorrectionTarget, period: Period) -> None:
-    with _correction(workspace, target) as (transaction, _, ids):
+    with correction(workspace, target) as (transaction, _, ids):
         if not exclusions.remove(transaction, ids, period.first, period.last):
             raise InputError(
                 f"There is no exclusion {period} for {target.description}. `pvfleet status` "
@@ -124,10 +144,16 @@ def undo_exclusion(workspace: Workspace, target: CorrectionTarget, period: Perio
 
 
 @contextmanager
-def _correction(
+def correction(
     workspace: Workspace, target: CorrectionTarget
 ) -> Iterator[tuple[Transaction, Vault, catalog.RowIds]]:
     # The CHANGE lock also keeps files from being stored meanwhile.
     with workspace.with_vault(VaultLock.CHANGE) as (transaction, vault):
         ids = catalog.find_ids(transaction, target.site_key, target.inverter_key)
         yield transaction, vault, ids
+
+
+def _sources(transaction: Transaction, ids: catalog.RowIds) -> list[catalog.RowIds]:
+    """List the inverter, or the site's weather and each of its inverters."""
+    inverters = [] if ids.inverter_id else catalog.inverter_rows(transaction, ids.site_id)
+    return [ids, *(catalog.RowIds(ids.site_id, inverter["id"]) for inverter in inverters)]

@@ -59,7 +59,7 @@ def _inverters(transaction: Transaction, names: Names) -> Iterator[_Line]:
 def _files(transaction: Transaction, names: Names) -> Iterator[_Line]:
     for outcome, topic in _FILE_TOPICS.items():
         if not names.anonymous:
-            entries = file_log.entries(transaction, names.vault, outcome)
+            entries = file_log.problems(transaction, names.vault, outcome)
             for entry in sorted(entries, key=lambda entry: entry.read_at, reverse=True):
                 yield topic, _utc(entry.read_at), entry.problem or ""
         elif count := file_log.count(transaction, outcome):

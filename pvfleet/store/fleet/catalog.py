@@ -96,10 +96,11 @@ def attribute_tokens(connection: sa.Connection) -> dict[int, dict[str, str]]:
     return tokens
 
 
-def registered_since(connection: sa.Connection, site_id: int | None, since: datetime) -> set[str]:
-    """Return the keys of the site's inverters that are newer than `since`."""
-    newer = (inverters.c.site_id == site_id, inverters.c.registered_at > since)
-    return {row["key"] for row in all_rows(connection, inverters, *newer)}
+def registered_before(connection: sa.Connection, time: datetime) -> set[str]:
+    """Return the keys of the inverters that were registered by then, and of their sites."""
+    query = sa.select(inverters.c.key, sites.c.key).join(sites)
+    rows = connection.execute(query.where(inverters.c.registered_at <= time))
+    return {key for row in rows for key in row}
 
 
 def lock_sites(connection: sa.Connection, site_ids: Iterable[int]) -> None:

@@ -63,7 +63,7 @@ def _reencrypt(connection: sa.Connection, column: sa.Column[bytes], old: Vault, 
     changes = [
         {column.name: new.encrypt(decrypt_column(old, column, row), _context(column, row))}
         | {f"at_{key.name}": row[key.name] for key in table.primary_key}
-        for row in connection.execute(table.select()).mappings()
+        for row in connection.execute(table.select().where(column.is_not(None))).mappings()
     ]
     if changes:
         same_row = (key == sa.bindparam(f"at_{key.name}") for key in table.primary_key)

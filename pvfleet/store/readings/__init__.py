@@ -1,1 +1,1 @@
-"""Stored `readings`, their binary format (`day_arrays`), and the log of loads (`file_log`)."""
+"""Stored readings and their binary format, the logs of files and loads, and what undo needs."""

@@ -1,4 +1,4 @@
-"""Read, merge and delete the stored readings of an inverter, or the weather of a site."""
+"""Read, write and delete the stored readings of an inverter, or the weather of a site."""
 
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -12,7 +12,8 @@ from pvfleet.model.readings import Days, Readings
 from pvfleet.store.db import tables
 from pvfleet.store.db.database import driver
 from pvfleet.store.fleet.catalog import RowIds
-from pvfleet.store.readings import day_arrays
+from pvfleet.store.readings import day_arrays, slot_ranges
+from pvfleet.store.readings.difference import Difference, compare
 
 _DAYS_WITHOUT_SLOTS = sa.text("""
     SELECT wanted FROM unnest(CAST(:days AS date[])) wanted
@@ -85,25 +86,43 @@ def read(
     return Readings(np.array(days).astype("datetime64[D]"), channels)
 
 
-def merge(connection: sa.Connection, table: ReadingsTable, new: Readings, fillers: Readings) -> int:
-    """Overwrite with `new`, fill remaining gaps from `fillers`, and count the changed values."""
-    days = np.union1d(new.days, fillers.days)
-    if not days.size:
-        return 0
-    stored = read(connection, table, days[0].item(), days[-1].item())
-    return _replace(connection, table, stored, new.combine_first(stored).combine_first(fillers))
+def write(
+    connection: sa.Connection, table: ReadingsTable, stored: Readings, new: Readings
+) -> Difference:
+    """Change what was read as `stored` to `new`, which must have all its days and channels.
+
+    Only the days that differ are rewritten, so loading a file again writes no readings.
+    """
+    difference = compare(stored, new)
+    if not difference.days.size:
+        return difference
+    if difference.before.days.size:
+        driver(connection).execute(
+            f"DELETE FROM {table.sql_table} WHERE {table.id_column} = %s AND day = ANY(%s::date[])",
+            (table.id, _date_array(difference.before.days)),
+        )
+    changed = new.reindex(difference.days)
+    if difference.erased:
+        is_empty = np.all(
+            [np.isnan(grid).all(axis=1) for grid in changed.channels.values()], axis=0
+        )
+        changed = changed.reindex(changed.days[~is_empty])
+    columns = ", ".join([table.id_column, "day", *changed.channels])
+    data = day_arrays.copy_buffer(table.id, changed.days, [*changed.channels.values()])
+    _copy(connection, f"{table.sql_table} ({columns})", data)
+    if table.sql_table is tables.inverter_readings:
+        connection.execute(_UPDATE_SPAN, {"id": table.id})
+    return difference
 
 
 def erase(connection: sa.Connection, table: ReadingsTable, start: datetime, end: datetime) -> int:
     """Delete the values from UTC `start` up to but excluding `end`, and return their number."""
-    stored = read(connection, table, start.date(), end.date())
-    seconds = stored.slot_starts().astype(np.int64)
-    inside = (seconds >= start.timestamp()) & (seconds < end.timestamp())
-    remaining = {
-        channel: np.where(inside, np.float32(np.nan), grid)
-        for channel, grid in stored.channels.items()
-    }
-    return _replace(connection, table, stored, Readings(stored.days, remaining))
+    return write(connection, table, *_with_and_without(connection, table, start, end)).erased
+
+
+def count(connection: sa.Connection, table: ReadingsTable, start: datetime, end: datetime) -> int:
+    """Count the values that `erase` would delete."""
+    return compare(*_with_and_without(connection, table, start, end)).erased
 
 
 def add_slots(connection: sa.Connection, days: Days) -> None:
@@ -116,33 +135,11 @@ def add_slots(connection: sa.Connection, days: Days) -> None:
         _copy(connection, "pvfleet.slots", day_arrays.slots_buffer(np.array(missing, days.dtype)))
 
 
-def _replace(connection: sa.Connection, table: ReadingsTable, old: Readings, new: Readings) -> int:
-    """Rewrite only the days that differ, so that loading a file again writes nothing."""
-    before = old.reindex(new.days).channels
-    changes = np.zeros(len(new.days), int)
-    has_value = np.zeros(len(new.days), bool)
-    for channel, grid in new.channels.items():
-        differs = known = ~np.isnan(grid)
-        if (previous := before.get(channel)) is not None:
-            differs = (grid != previous) & (known | ~np.isnan(previous))
-        changes += differs.sum(axis=1, dtype=np.uint8)
-        has_value |= known.any(axis=1)
-    if not changes.any():
-        return 0
-
-    outdated = np.intersect1d(old.days, new.days[changes > 0])
-    if outdated.size:
-        driver(connection).execute(
-            f"DELETE FROM {table.sql_table} WHERE {table.id_column} = %s AND day = ANY(%s::date[])",
-            (table.id, _date_array(outdated)),
-        )
-    changed = new.reindex(new.days[(changes > 0) & has_value])
-    columns = ", ".join([table.id_column, "day", *changed.channels])
-    data = day_arrays.copy_buffer(table.id, changed.days, [*changed.channels.values()])
-    _copy(connection, f"{table.sql_table} ({columns})", data)
-    if table.sql_table is tables.inverter_readings:
-        connection.execute(_UPDATE_SPAN, {"id": table.id})
-    return int(changes.sum())
+def _with_and_without(
+    connection: sa.Connection, table: ReadingsTable, start: datetime, end: datetime
+) -> tuple[Readings, Readings]:
+    stored = read(connection, table, start.date(), end.date())
+    return stored, stored.without(slot_ranges.mask([slot_ranges.between(start, end)], stored.days))
 
 
 def _copy(connection: sa.Connection, target: str, data: bytes) -> None:

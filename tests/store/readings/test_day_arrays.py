@@ -31,7 +31,7 @@ def test_any_floats_come_back_as_they_were_stored(database):
         anchor = np.ones_like(grid)
         with database.transaction() as transaction:
             new = Readings(DAYS, {Channel.GHI: grid, Channel.POA: anchor})
-            readings.merge(transaction, SITE, new, Readings())
+            readings.write(transaction, SITE, Readings(), new)
             found = readings.read(transaction, SITE)
             transaction.rollback()
         np.testing.assert_array_equal(found.days, DAYS)
@@ -43,7 +43,7 @@ def test_any_floats_come_back_as_they_were_stored(database):
 def test_values_whose_bits_mimic_the_wire_format_do_not_derail_it(database):
     grid = np.tile(np.array([4, -1, 0x3F800000], np.int32).view(np.float32), (3, 32))
     with database.transaction() as transaction:
-        readings.merge(transaction, SITE, Readings(DAYS, {Channel.GHI: grid}), Readings())
+        readings.write(transaction, SITE, Readings(), Readings(DAYS, {Channel.GHI: grid}))
         found = readings.read(transaction, SITE).channels[Channel.GHI]
     np.testing.assert_array_equal(found, np.tile([0, np.nan, 1], (3, 32)))
 
@@ -53,7 +53,7 @@ def test_the_view_shows_zero_as_zero_and_leaves_out_what_is_missing(database, ur
     grid[0, [0, 95]] = 0, 2.6
     with database.transaction() as transaction:
         power = Readings(DAYS[2:], {Channel.AC_POWER: grid})
-        readings.merge(transaction, readings.ReadingsTable.inverter(1), power, Readings())
+        readings.write(transaction, readings.ReadingsTable.inverter(1), Readings(), power)
         readings.add_slots(transaction, power.days)
     shown = "SELECT (measured_at AT TIME ZONE 'UTC')::text, ac_power_kw, ghi_w_m2"
     assert query(url, f"{shown} FROM reporting.readings ORDER BY 1") == [

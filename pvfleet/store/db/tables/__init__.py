@@ -12,10 +12,20 @@ from pvfleet.store.db.tables.computed import (
     site_results,
     trends,
 )
-from pvfleet.store.db.tables.loaded import files, inverter_readings, mappings, site_readings, slots
+from pvfleet.store.db.tables.loaded import (
+    files,
+    inverter_readings,
+    load_sources,
+    loads,
+    mappings,
+    replaced_readings,
+    site_readings,
+    slots,
+)
 from pvfleet.store.db.tables.registered import (
     attributes,
     disclosed_fields,
+    equipment_changes,
     exclusions,
     inverters,
     labels,
@@ -28,6 +38,7 @@ from pvfleet.store.db.tables.run_log import recompute_lock, runs
 __all__ = [
     "attributes",
     "disclosed_fields",
+    "equipment_changes",
     "events",
     "exclusions",
     "factor_effects",
@@ -36,6 +47,8 @@ __all__ = [
     "inverter_results",
     "inverters",
     "labels",
+    "load_sources",
+    "loads",
     "mappings",
     "metadata",
     "methods",
@@ -43,6 +56,7 @@ __all__ = [
     "rate_history",
     "rates",
     "recompute_lock",
+    "replaced_readings",
     "runs",
     "settings",
     "site_readings",

@@ -40,9 +40,9 @@ def inverter_id() -> Column[int]:
     return cascading_fk("inverter_id", "inverters.id", primary_key=True)
 
 
-def encrypted(name: str, *bound_to: str) -> Column[bytes]:
+def encrypted(name: str, *bound_to: str, nullable: bool = False) -> Column[bytes]:
     """Declare ciphertext that decrypts only in a row with the same `bound_to` values."""
-    return required(name, sa.LargeBinary, info={"bound_to": bound_to})
+    return Column(name, sa.LargeBinary, nullable=nullable, info={"bound_to": bound_to})
 
 
 def matches(column: str, pattern: str) -> CheckConstraint:

@@ -4,7 +4,7 @@ from typing import Any
 
 import sqlalchemy as sa
 from sqlalchemy import CheckConstraint, Column, Date, Table, Text
-from sqlalchemy.dialects.postgresql import ARRAY, REAL
+from sqlalchemy.dialects.postgresql import ARRAY, INT4MULTIRANGE, REAL
 
 from pvfleet.model.channels import Channel
 from pvfleet.store.db.tables.columns import (
@@ -15,6 +15,7 @@ from pvfleet.store.db.tables.columns import (
     matches,
     metadata,
     required,
+    serial_id,
     site_id,
 )
 
@@ -41,17 +42,58 @@ slots = Table(
     required("day", Date),
     required("slot", sa.SmallInteger),
 )
+_OUTCOMES = "loaded|mismatched|refused|undone"
+# The columns of `files` and `loads` are described in `file_log.FileEntry` and `load_log.Load`.
 files = Table(
     "files",
     metadata,
     Column("path_token", Text, primary_key=True),
-    cascading_fk("site_id", "sites.id"),
     required("size_bytes", sa.BigInteger),
-    required("modified_ns", sa.BigInteger),
+    # A file dated after 2262 would overflow 64 bits.
+    required("modified_ns", sa.Numeric),
     required("outcome", Text),
     required("read_at", Timestamp),
     encrypted("sealed_report", "path_token"),
-    matches("outcome", "loaded|mismatched|refused"),
+    Column("source_keys", ARRAY(Text)),
+    Column("registry_token", Text),
+    required("is_missing", sa.Boolean, server_default=sa.false()),
+    matches("outcome", _OUTCOMES),
+)
+loads = Table(
+    "loads",
+    metadata,
+    serial_id(),
+    cascading_fk("path_token", "files.path_token", nullable=False, index=True),
+    required("loaded_at", Timestamp, index=True),
+    required("status", Text),
+    required("from_inbox", sa.Boolean),
+    required("site_keys", ARRAY(Text)),
+    required("inverter_keys", ARRAY(Text)),
+    Column("first_reading_at", Timestamp),
+    Column("last_reading_at", Timestamp),
+    *(Column(f"values_{what}", sa.BigInteger) for what in ("added", "replaced", "erased")),
+    required("note_count", sa.Integer),
+    required("can_be_undone", sa.Boolean),
+    encrypted("sealed_details", "id", nullable=True),
+    matches("status", _OUTCOMES),
+)
+# These two hold what `store.readings.undo` needs, for as long as a load can be undone.
+load_sources = Table(
+    "load_sources",
+    metadata,
+    serial_id(),
+    cascading_fk("load_id", "loads.id", nullable=False, index=True),
+    cascading_fk("site_id", "sites.id", nullable=False, index=True),
+    # NULL for the site's weather.
+    cascading_fk("inverter_id", "inverters.id", index=True),
+    required("covered_slots", INT4MULTIRANGE),
+    required("changed_days", INT4MULTIRANGE),
+)
+replaced_readings = Table(
+    "replaced_readings",
+    metadata,
+    cascading_fk("load_source_id", "load_sources.id", primary_key=True),
+    *_day_arrays([*Channel]),
 )
 mappings = Table(
     "mappings",

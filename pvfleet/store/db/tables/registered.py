@@ -97,4 +97,12 @@ exclusions = Table(
     encrypted("sealed_reason", "site_id", "inverter_id", "first_day", "last_day"),
     CheckConstraint("first_day <= last_day", name="period"),
 )
+equipment_changes = Table(
+    "equipment_changes",
+    metadata,
+    inverter_id(),
+    Column("day", Date, primary_key=True),
+    *ranged("dc_capacity_kw", "ac_capacity_kw"),
+    encrypted("sealed_reason", "inverter_id", "day"),
+)
 settings = Table("settings", metadata, Column("name", Text, primary_key=True), *finite("value"))
