@@ -7,12 +7,13 @@ import platform
 from pathlib import Path
 
 import pvfleet
-from benchmarks.speed import ingest, large_site, nights, rdtools, scale, wide
+from benchmarks.speed import ingest, large_site, nights, rdtools, scale, undo, wide
 from benchmarks.speed.rig import rig
 
 BENCHMARKS = {
     "rdtools": rdtools,
     "ingest": ingest,
+    "undo": undo,
     "scale": scale,
     "wide": wide,
     "large-site": large_site,

@@ -34,6 +34,15 @@ def sunny_days(path, start="2024-06-01", days=2, *, peak_kw=8.0, column="AC_powe
     return write(path, frame.assign(**weather).to_csv(index_label="Timestamp"))
 
 
+def stored(fleet, column="ac_power_kw", inverter="inv-c"):
+    key = fleet.rates(inverter=inverter)["inverter_key"][0]
+    frame = fleet.sql(
+        f"SELECT to_char(measured_at, 'HH24:MI'), {column} FROM readings "
+        f"WHERE inverter_key = '{key}' AND {column} IS NOT NULL"
+    )
+    return dict(frame.to_numpy().tolist())
+
+
 @pytest.fixture
 def fleet(url):
     with Fleet() as fleet:

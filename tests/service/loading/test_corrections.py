@@ -108,3 +108,14 @@ def test_an_unclear_request_changes_nothing(registered, cli, url, arguments, sta
     before = dump(url)
     assert cli(*arguments.split()).status == status
     assert dump(url) == before
+
+
+def test_remove_says_what_how_much_and_in_which_database(registered, cli, url, tmp_path):
+    registered.ingest(sunny_days(tmp_path / "inv-a.csv"), sunny_days(tmp_path / "inv-b.csv"))
+    database = value(url, "SELECT current_database()")
+    # The site is two hours ahead of UTC, so 22 hours of its 1 June have readings.
+    period = ("--from", "2024-06-01", "--to", "2024-06-01")
+    said = cli("remove", "--site", "Northfield", *period, "--yes").err
+    assert f"(176 values) in database {database}" in said
+    said = cli("remove", "--site", "Northfield", "--yes").err
+    assert f"2 inverters, readings (208 values) and results, in database {database}" in said

@@ -4,28 +4,7 @@ import pytest
 
 from pvfleet import Fleet, InputError
 from tests.support.databases import dump, query, value, views
-from tests.support.fleets import sunny_days, write
-
-
-@pytest.fixture
-def load(registered, tmp_path):
-    """Loads rows of 1 June 2024, given as {"HH:MM": cells}, for inv-c unless options say so."""
-
-    def ingest(rows, header="AC_power", **options):
-        lines = [f"Timestamp,{header}", *(f"2024-06-01 {t}Z,{cells}" for t, cells in rows.items())]
-        file = write(tmp_path / "part.csv", "\n".join(lines) + "\n")
-        return registered.ingest(file, **options or {"inverter": "inv-c"})
-
-    return ingest
-
-
-def stored(fleet, column="ac_power_kw", inverter="inv-c"):
-    key = fleet.rates(inverter=inverter)["inverter_key"][0]
-    frame = fleet.sql(
-        f"SELECT to_char(measured_at, 'HH24:MI'), {column} FROM readings "
-        f"WHERE inverter_key = '{key}' AND {column} IS NOT NULL"
-    )
-    return dict(frame.to_numpy().tolist())
+from tests.support.fleets import stored, sunny_days, write
 
 
 def test_later_values_replace_earlier_ones_and_blanks_erase_nothing(load, registered):
