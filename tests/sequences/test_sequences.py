@@ -34,22 +34,26 @@ START, SLOT = datetime(2024, 6, 1, 22, tzinfo=UTC), timedelta(minutes=15)
 TIMEZONE = "Europe/London"
 SLOTS_OF_DAY = {date(2024, 6, 1): range(4), date(2024, 6, 2): range(4, 16)}
 
-sites = st.sampled_from(["Barn", "Mill", "Quay"])
+# So few names that most steps meet what an earlier one left.
+sites = st.sampled_from(["Barn", "Mill"])
 inverters = st.sampled_from(["east", "west"])
 days = st.sampled_from(sorted(SLOTS_OF_DAY))
-values = st.lists(st.sampled_from([None, 0.0, 1.5, 3.0, 4.5, 6.0]), min_size=1, max_size=4)
+values = st.lists(st.sampled_from([None, 0.0, 1.5, 3.0, 4.5, 6.0]), max_size=2)
 any_of = st.integers(0, 11)
+usually = st.sampled_from([True, True, False])
 
 
 def columns(inverter):
     # Two values in a row show the file's interval, and that it is neither empty nor all zero.
     cells = st.tuples(values, st.sampled_from([(2.0, 2.5), (5.0, 7.0)]), values)
+    first_slots = st.sampled_from([0, 2, 6, 10])
     column = st.builds(
-        Column, sites, inverter, st.integers(0, 6), cells.map(lambda c: sum(map(tuple, c), ()))
+        Column, sites, inverter, first_slots, cells.map(lambda c: sum(map(tuple, c), ()))
     )
     return st.lists(column, min_size=1, max_size=4, unique_by=lambda c: (c.site, c.inverter))
 
 
+sheets = st.lists(st.tuples(sites, inverters), min_size=2, unique=True)
 contents = st.one_of(columns(inverters), columns(inverters), columns(st.none()))
 
 
@@ -81,19 +85,21 @@ class Steps(RuleBasedStateMachine):
 
     has_owners = precondition(lambda self: self.model.owners)
 
-    @initialize(first=st.lists(st.tuples(sites, inverters), min_size=2, unique=True), a=contents)
-    def start(self, first, a):
-        self.register(first)
-        self.upload("1.csv", a)
+    @initialize(rows=sheets, first=contents, second=contents)
+    def start(self, rows, first, second):
+        self.register(rows, night=False)
+        self.upload("1.csv", first, night=True)
+        self.ingest(second, replace=False)
 
-    @rule(rows=st.lists(st.tuples(sites, inverters), min_size=1, max_size=3, unique=True))
-    def register(self, rows):
+    @rule(rows=sheets, night=usually)
+    def register(self, rows, night):
         lines = [f"{site},{inverter},{TIMEZONE},10\n" for site, inverter in rows]
         sheet = "site,inverter,timezone,dc_capacity_kw\n" + "".join(lines)
         for row in self.fleet.register(write(self.folder / "sheet.csv", sheet)).itertuples():
             assert self.model.key(row.site, row.inverter) in (None, row.inverter_key)
             self.model.owners.setdefault(row.site_key, Owner(row.site, None))
             self.model.owners.setdefault(row.inverter_key, Owner(row.inverter, row.site_key))
+        self.night(night)
 
     @rule(content=contents, replace=st.booleans())
     def ingest(self, content, replace):
@@ -105,16 +111,16 @@ class Steps(RuleBasedStateMachine):
             with pytest.raises(InputError):
                 self.fleet.ingest(file, replace=replace, workers=1)
 
-    @rule(name=st.sampled_from(["1.csv", "2.csv", "3.csv"]), content=contents)
-    def upload(self, name, content):
+    @rule(name=st.sampled_from(["1.csv", "2.csv", "3.csv"]), content=contents, night=usually)
+    def upload(self, name, content, night):
         self.inbox[name] = (version := next(self.versions)), content
         os.utime(write_file(self.folder / "inbox" / name, content), (version, version))
-        if version % 2:
-            self.night()
+        self.night(night)
 
-    @has_owners
-    @rule()
-    def night(self):
+    @rule(comes=st.just(True))
+    def night(self, comes):
+        if not (comes and self.model.owners):
+            return
         results = load_inbox(self.workspace, self.folder / "inbox", settle_seconds=0, workers=1)
         load_ids = [result.load_id for result in results if result.load_id]
         stored = [load_id for load_id in load_ids if load_id in self.undoable_loads()]
@@ -127,8 +133,8 @@ class Steps(RuleBasedStateMachine):
             step.load_id = load_id
 
     @has_owners
-    @rule(number=any_of, site=sites, inverter=inverters)
-    def rename(self, number, site, inverter):
+    @rule(number=any_of, site=sites, inverter=inverters, night=usually)
+    def rename(self, number, site, inverter, night):
         key, names = self.target(number)
         new = inverter if names["inverter"] else site
         holder = self.model.key(names["site"], new) if names["inverter"] else self.model.key(new)
@@ -138,6 +144,7 @@ class Steps(RuleBasedStateMachine):
         else:
             with pytest.raises(InputError, match="already named"):
                 self.fleet.rename(new, **names)
+        self.night(night)
 
     @has_owners
     @rule(number=any_of, day=days)
@@ -148,18 +155,19 @@ class Steps(RuleBasedStateMachine):
         self.model.exclusions ^= {(key, day)}
 
     @has_owners
-    @rule(number=any_of, day=st.none() | days)
-    def remove(self, number, day):
+    @rule(number=any_of, day=st.none() | days, night=usually)
+    def remove(self, number, day, night):
         key, names = self.target(number)
         self.fleet.remove(**names, period=day and (day, day))
         if day:
             self.model.remove_slots(key, SLOTS_OF_DAY[day])
         else:
             self.model.remove(key)
+        self.night(night)
 
     @precondition(lambda self: any(step.load_id for step in self.model.steps))
-    @rule(number=any_of)
-    def undo(self, number):
+    @rule(number=any_of, night=usually)
+    def undo(self, number, night):
         loads = [step for step in reversed(self.model.steps) if step.load_id]
         load = loads[number % len(loads)]
         if later := self.model.in_the_way_of(load):
@@ -170,6 +178,7 @@ class Steps(RuleBasedStateMachine):
             event("a load was undone")
             self.fleet.undo(load.load_id)
             self.model.undo(load)
+        self.night(night)
 
     @has_owners
     @rule()
