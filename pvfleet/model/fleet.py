@@ -1,10 +1,22 @@
-"""The registered sites and inverters, as ingest needs them to match files and columns."""
+"""The registered sites and inverters, and the recorded changes of their equipment."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
 from pvfleet.system import System
+
+
+@dataclass(frozen=True)
+class EquipmentChange:
+    """Work on an array, such as an extension or a repair, in force from the local day `on`.
+
+    None keeps the capacity that was in force before. The `System`'s hold until the first change.
+    """
+
+    on: date
+    dc_capacity_kw: float | None = None
+    ac_capacity_kw: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

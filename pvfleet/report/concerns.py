@@ -82,6 +82,14 @@ def _fast_loss(inverter: InverterSummary) -> Iterator[Concern]:
 def _step_loss(inverter: InverterSummary) -> Iterator[Concern]:
     """Combine all steps into one net drop, since a repair cancels an earlier loss."""
     steps = [event for event in inverter.ongoing_events if event.kind == "step"]
+    if steps:
+        # Recorded work is no concern in itself, but may have repaired an earlier step.
+        steps += [
+            event
+            for event in inverter.ongoing_events
+            if event.kind == "equipment_change" and (event.size or 0.0) >= _MIN_DROP_PCT
+            if event.starts_on > steps[0].starts_on
+        ]
     drop_pct = 100 - prod((1 + (step.size or 0.0) / 100 for step in steps), start=100.0)
     if drop_pct >= _MIN_DROP_PCT:
         several = f"Output is down by {drop_pct:.1f} % after {len(steps)} steps."

@@ -8,6 +8,7 @@ from pvfleet.analysis.methods.run import run_method
 from pvfleet.analysis.performance.filtering import filter_readings
 from pvfleet.analysis.performance.inverter_data import InverterRecord, aggregate
 from pvfleet.analysis.settings import AnalysisSettings
+from pvfleet.analysis.site import analyze_site
 from pvfleet.analysis.weather.site_weather import SiteWeather
 from pvfleet.model.channels import Channel
 from pvfleet.model.readings import Readings
@@ -52,8 +53,8 @@ class Plant:
     def weather(self):
         return self.readings("poa", "ghi", "air", "module", "wind")
 
-    def record(self, key="toy", excluded=()):
-        return InverterRecord(key, self.system, self.readings("power"), excluded)
+    def record(self, key="toy", excluded=(), changes=()):
+        return InverterRecord(key, self.system, self.readings("power"), excluded, changes)
 
     def data(self, excluded=(), **settings):
         site = SiteWeather(self.weather)
@@ -100,3 +101,12 @@ def seasonal_air(toy):
     season = -np.cos(2 * np.pi * np.arange(len(toy.days))[:, None] / 365.25)
     noise = np.random.default_rng(2).normal(0, 1.5, toy.power.shape)
     return 15 + 10 * season + toy.poa / 200 + noise
+
+
+def analyzed(toy, **record):
+    """Run every stage."""
+    return next(analyze_site(toy.weather, [toy.record(**record)], AnalysisSettings()))
+
+
+def rates_of(analysis):
+    return {rate.method: rate.rate_pct_per_year for rate in analysis.rates}

@@ -200,3 +200,16 @@ def test_no_damage_makes_a_method_fail_or_a_number_broken(days, latitude, absent
         assert rate.status != "failed", rate
         assert all(math.isfinite(v) for v in vars(rate).values() if isinstance(v, float))
         assert rate.reason or rate.ci_low <= rate.rate_pct_per_year <= rate.ci_high
+
+
+def test_an_inverter_gets_only_the_sites_clock_shifts_of_its_own_time():
+    toy = plant(days=900, cloudy=False)
+    toy.poa[200:400] = np.roll(toy.poa[200:400], 4, axis=1)
+
+    def shifts(rows):
+        readings = toy.readings("power").reindex(toy.days[rows])
+        (analysis,) = analyze(toy, InverterRecord("one", toy.system, readings))
+        return [(e.starts_on, e.ends_on) for e in analysis.events if e.kind == "clock_shift"]
+
+    assert shifts(slice(500, None)) == shifts(slice(150)) == []
+    assert shifts(slice(250, 350)) == [(toy.days[250].item(), toy.days[349].item())]

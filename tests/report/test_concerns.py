@@ -36,6 +36,12 @@ def test_a_drop_that_was_repaired_needs_none():
     assert labels(inverter("mended", ongoing_events=[event("step", -20), event("step", 25)])) == []
 
 
+def test_a_recorded_repair_cancels_an_earlier_drop_and_is_no_concern_itself():
+    repair = event("equipment_change", 25, date(2023, 1, 1))
+    assert labels(inverter("mended", ongoing_events=[event("step", -20), repair])) == []
+    assert labels(inverter("halved", ongoing_events=[event("equipment_change", -50)])) == []
+
+
 def test_an_event_of_an_unknown_kind_raises_no_alarm():
     assert labels(inverter("odd", ongoing_events=[event("eclipse")])) == []
 

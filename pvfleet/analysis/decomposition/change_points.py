@@ -1,5 +1,6 @@
 """Change points, the permanent departures from a steady loss, with their prior probabilities."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum, auto
 from itertools import product
@@ -13,12 +14,18 @@ from pvfleet.model.results import Floats
 
 class Shape(Enum):
     STEP = auto()
+    #: A step on a day of recorded work. It is in every model, and is never put down to the sensor.
+    RECORDED_STEP = auto()
     INITIAL_LOSS = auto()
     SLOPE_CHANGE = auto()
 
 
 #: The prior standard deviation of each shape's size: in log performance, per year for a slope.
 SIZE_SD = {Shape.STEP: 0.08, Shape.INITIAL_LOSS: 0.03, Shape.SLOPE_CHANGE: 0.015}
+#: Chosen to be wide: a repair can bring back half an array, and a stated capacity can be off.
+SIZE_SD[Shape.RECORDED_STEP] = 0.3
+#: Chosen: work takes days and is dated from memory, so a step within three weeks of it is its own.
+NEAR_RECORDED_YEARS = 21 / DAYS_PER_YEAR
 #: A string is lost, or an inverter or sensor replaced, about once in twenty years.
 STEPS_PER_YEAR = 0.05
 #: The shares of records that start with a quick loss, and whose slope changes.
@@ -43,7 +50,7 @@ class ChangePoint:
     def column(self, years: Floats) -> Floats:
         """Evaluate the regressor: the effect of a change of size 1 at these times."""
         match self.shape:
-            case Shape.STEP:
+            case Shape.STEP | Shape.RECORDED_STEP:
                 return (years >= self.years).astype(np.float64)
             case Shape.INITIAL_LOSS:
                 to_come = np.maximum(1 - years / self.years, 0)
@@ -60,6 +67,21 @@ def steps_on(step_days: Days, record_days: Days) -> tuple[ChangePoint, ...]:
     """Make steps, at even prior odds, on the days on which another series has them."""
     years = (step_days - record_days[0]).astype(np.float64) / DAYS_PER_YEAR
     return tuple(ChangePoint(Shape.STEP, when, prior_odds=1.0) for when in years.tolist())
+
+
+def recorded_steps_on(change_days: Days, record_days: Days) -> tuple[ChangePoint, ...]:
+    """Make a step before the first day from each change on, if it has days on both sides."""
+    after = np.unique(np.searchsorted(record_days, change_days))
+    after = after[(after > 0) & (after < len(record_days))]
+    years = ((record_days[after] - record_days[0]).astype(np.float64) - 0.5) / DAYS_PER_YEAR
+    return tuple(ChangePoint(Shape.RECORDED_STEP, when, np.inf) for when in years.tolist())
+
+
+def is_near_recorded(years: float, changes: Iterable[ChangePoint]) -> bool:
+    return any(
+        change.shape is Shape.RECORDED_STEP and abs(change.years - years) <= NEAR_RECORDED_YEARS
+        for change in changes
+    )
 
 
 def gradual_changes(span_years: float, found: tuple[ChangePoint, ...]) -> list[ChangePoint]:

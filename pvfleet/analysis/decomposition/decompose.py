@@ -1,10 +1,11 @@
 """Decompose performance into a steady loss, a season, change points and transient losses."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 
-from pvfleet.analysis.decomposition.change_points import ChangePoint, Shape
+from pvfleet.analysis.decomposition.change_points import ChangePoint, Shape, is_near_recorded
 from pvfleet.analysis.decomposition.model_search import best_model, rate_posterior
 from pvfleet.analysis.decomposition.observations import (
     Observations,
@@ -21,6 +22,7 @@ from pvfleet.analysis.decomposition.transient_losses import (
     TransientLoss,
     find_transient_losses,
 )
+from pvfleet.analysis.numerics.harmonics import DAYS_PER_YEAR
 from pvfleet.analysis.performance.series import PerformanceSeries, require_months
 from pvfleet.model.readings import Days
 from pvfleet.model.results import Floats
@@ -53,6 +55,22 @@ class Decomposition:
     def span_years(self) -> float:
         return float(self.observations.years[-1])
 
+    @property
+    def recorded_steps(self) -> list[Step]:
+        """The steps on the days of recorded work. They are not among `steps`."""
+        return [
+            Step(int(np.searchsorted(self.observations.years, change.years)), size)
+            for change, size in self.of_shape(Shape.RECORDED_STEP)
+        ]
+
+    def index_of(self, day: date) -> int:
+        """Find the first observation from this day on."""
+        return int(np.searchsorted(self.periods, np.datetime64(day)))
+
+    def is_near_recorded(self, day: np.datetime64) -> bool:
+        years = float((day - self.periods[0]) / np.timedelta64(1, "D")) / DAYS_PER_YEAR
+        return is_near_recorded(years, (change for change, _ in self.changes))
+
     def trend(self, years: Floats) -> Floats:
         """Evaluate the steady loss with every change point, at these years from the start."""
         changed = sum(size * change.column(years) for change, size in self.changes)
@@ -76,11 +94,15 @@ def decompose_series(series: PerformanceSeries) -> Decomposition:
 def decompose(
     periods: Days, observations: Observations, suspected: tuple[ChangePoint, ...] = ()
 ) -> Decomposition:
-    """Fit daily or monthly observations, starting the search from the suspected change points."""
+    """Fit daily or monthly observations, starting the search from the suspected change points.
+
+    Those that are recorded steps stay in the model, whatever their size.
+    """
     is_daily = periods.dtype == np.dtype("datetime64[D]")
     fitted, years = observations, observations.years
     if is_daily:
-        fitted = allow_for_persistent_soiling(weekly_observations(observations))
+        recorded = [each.years for each in suspected if each.shape is Shape.RECORDED_STEP]
+        fitted = allow_for_persistent_soiling(weekly_observations(observations, recorded), recorded)
     model = best_model(fitted, suspected)
     coefficients, columns = model.mean, design(observations, model.changes, model.span_years)
     decomposition = Decomposition(
@@ -114,4 +136,5 @@ def decompose(
             transients.append(loss)
         else:
             steps.append(step)
+    steps = [step for step in steps if not is_near_recorded(years[step.index], suspected)]
     return replace(decomposition, steps=merge_steps(steps, years), transients=tuple(transients))

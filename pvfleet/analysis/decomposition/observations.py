@@ -4,6 +4,7 @@ Performance is taken as its logarithm throughout. Steps, soiling and a sensor's 
 the ageing, where they would multiply it, and 0.01 is about 1 %.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -85,9 +86,13 @@ def daily_observations(
     return Observations(years, values, variance, DAYS_PER_YEAR, haze, priors)
 
 
-def weekly_observations(daily: Observations) -> Observations:
-    """Average by week, weighting a day less the further it lies from the week's median."""
+def weekly_observations(daily: Observations, breaks: Sequence[float] = ()) -> Observations:
+    """Average by week, weighting a day less the further it lies from the week's median.
+
+    A week is split at each of the `breaks`, in ascending years, so that none straddles a step.
+    """
     week = np.rint(daily.years * DAYS_PER_YEAR).astype(np.intp) // _DAYS_PER_WEEK
+    week += np.searchsorted(breaks, daily.years)
     row = np.cumsum(np.diff(week, prepend=0) > 0, dtype=np.intp)
     deviation = daily.values - median_by_group(row, daily.values, row[-1] + 1)[row]
     weight = 1 / (daily.variance + (deviation / _HALF_WEIGHT_SDS) ** 2)

@@ -5,14 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from pvfleet.analysis.events.changes import MIN_REPORTED_STEP
+from pvfleet.analysis.events.equipment import EQUIPMENT_CHANGE
+from pvfleet.analysis.methods import METHODS
 from pvfleet.analysis.settings import AnalysisSettings
 from pvfleet.analysis.weather.irradiance_sources import IrradianceSource
 from pvfleet.model.results import Floats, InverterAnalysis, Rate, Status
 
 #: Working plants lie between these over a year, whatever their climate.
 _PLAUSIBLE_PR_PCT = (60.0, 105.0)
-#: Modules gain little after their first months, and very few lose faster than this.
-_PLAUSIBLE_PCT_PER_YEAR = (-5.0, 0.5)
+#: Modules gain little after their first months, and very few lose faster than this. The view
+#: `pvfleet.cohorts` has the same limits.
+PLAUSIBLE_PCT_PER_YEAR = (-5.0, 0.5)
 #: More than a typical rate itself: the choice of method then decides the answer.
 _DISAGREEMENT_PCT_PER_YEAR = 1.0
 #: Logger spikes are rarer than this, so more means that real power is being cut off.
@@ -22,16 +26,35 @@ _OTHER_SENSOR_SHARE = 0.05
 
 
 def add_inverter_warnings(
-    analysis: InverterAnalysis, settings: AnalysisSettings
+    analysis: InverterAnalysis, settings: AnalysisSettings, notes: Sequence[str] = ()
 ) -> InverterAnalysis:
-    """Add every warning that applies. Call this once, when the analysis has all its rates."""
-    shared = tuple(_inverter_warnings(analysis))
+    """Add every warning that applies. Call this once, when the analysis has all its rates.
+
+    `notes` name faults of the whole record. They join each rate's warnings, or else its reason.
+    """
+    shared = (*notes, *_inverter_warnings(analysis))
     rates = list(add_warnings(analysis.rates, settings, shared))
     for index, rate in enumerate(rates):
-        if analysis.capacity_estimated and "PR" in (rate.abs_unit or ""):
-            note = "the capacity is estimated, which scales the absolute rate but not the relative"
-            rates[index] = replace(rate, warnings=(*rate.warnings, note))
+        if rate.status is Status.OK:
+            rates[index] = replace(
+                rate, warnings=(*rate.warnings, *_method_warnings(rate, analysis))
+            )
+        elif rate.status is Status.INSUFFICIENT_DATA and notes:
+            sentences = [note[0].upper() + note[1:] for note in notes]
+            rates[index] = replace(rate, reason=". ".join([str(rate.reason), *sentences]))
     return replace(analysis, rates=tuple(rates))
+
+
+def _method_warnings(rate: Rate, analysis: InverterAnalysis) -> Iterator[str]:
+    if analysis.capacity_estimated and "PR" in (rate.abs_unit or ""):
+        yield "the capacity is estimated, which scales the absolute rate but not the relative"
+    for event in analysis.events:
+        is_step = event.kind == EQUIPMENT_CHANGE and abs(event.size or 0) >= MIN_REPORTED_STEP * 100
+        if is_step and not METHODS[rate.method].needs_diagnosis:
+            yield (
+                f"output per kW stepped by {event.size:+.1f} % at the change of {event.starts_on}, "
+                "and this method takes that for part of the rate"
+            )
 
 
 def add_warnings(
@@ -62,10 +85,11 @@ def pr_level_warnings(pr_pct: Floats) -> Iterator[str]:
 
 def _inverter_warnings(analysis: InverterAnalysis) -> Iterator[str]:
     yield from pr_level_warnings(analysis.monthly.pr_in_service_pct)
-    share = analysis.masked.get("impossible_power", 0) / max(analysis.readings, 1)
+    readings = analysis.readings - analysis.masked.get("excluded", 0)
+    share = analysis.masked.get("impossible_power", 0) / max(readings, 1)
     if share > _IMPOSSIBLE_POWER_SHARE:
         yield f"{100 * share:.0f} % of the power readings are impossible for this capacity"
-    if analysis.masked.get("other_sensor", 0) > _OTHER_SENSOR_SHARE * analysis.readings:
+    if analysis.masked.get("other_sensor", 0) > _OTHER_SENSOR_SHARE * readings:
         yield "part of the record is left out: its irradiance sensor cannot be matched to the rest"
     if IrradianceSource.GHI in analysis.monthly.irradiance_source:
         yield "irradiance is horizontal and not transposed: register position, tilt and azimuth"
@@ -75,9 +99,9 @@ def _rate_warnings(rate: Rate, rates: Sequence[Rate], settings: AnalysisSettings
     value, low, high = rate.rate_pct_per_year, rate.ci_low, rate.ci_high
     if value is None or low is None or high is None:
         return
-    if value > _PLAUSIBLE_PCT_PER_YEAR[1]:
+    if value > PLAUSIBLE_PCT_PER_YEAR[1]:
         yield f"a gain of {value:.1f} %/year is implausible: suspect the sensor or a repair"
-    elif value < _PLAUSIBLE_PCT_PER_YEAR[0]:
+    elif value < PLAUSIBLE_PCT_PER_YEAR[0]:
         yield f"a loss of {-value:.1f} %/year is implausible as ageing: suspect a fault"
     if high - low > settings.wide_interval_pct_per_year:
         yield f"the interval is {high - low:.1f} %/year wide, too wide to mean much"

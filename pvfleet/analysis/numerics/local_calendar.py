@@ -90,6 +90,14 @@ class Calendar:
         flat = padded.ravel()[start : start + len(self.days) * SLOTS_PER_DAY]
         return flat.reshape(-1, SLOTS_PER_DAY)
 
+    def to_utc(self, mask: Mask, utc_days: Days) -> Mask:
+        """Copy a mask on this calendar's rows to these UTC days, with false where it has no row."""
+        padded = np.zeros((len(self.days) + 2, SLOTS_PER_DAY), bool)
+        padded.ravel()[SLOTS_PER_DAY - self.utc_offset_slots :][: mask.size] = mask.ravel()
+        rows = (utc_days - self.days[0]).astype(np.int64) + 1
+        inside = (rows >= 0) & (rows < len(padded))
+        return np.asarray(padded[np.where(inside, rows, 0)] & inside[:, None])
+
     def days_within(self, periods: tuple[tuple[date, date], ...]) -> Mask:
         """Mark the days that fall in any of these inclusive periods."""
         within = np.zeros(len(self.days), bool)

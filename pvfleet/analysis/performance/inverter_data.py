@@ -18,6 +18,7 @@ from pvfleet.analysis.quality import masks
 from pvfleet.analysis.quality.clear_sky_periods import ClearPeriods, find_clear_periods
 from pvfleet.analysis.settings import AnalysisSettings
 from pvfleet.analysis.weather.site_weather import Weather
+from pvfleet.model.fleet import EquipmentChange
 from pvfleet.model.readings import DayGrid, Readings
 from pvfleet.model.results import InsufficientDataError, Monthly
 from pvfleet.system import System
@@ -27,7 +28,7 @@ _Result = TypeVar("_Result")
 
 @dataclass(frozen=True)
 class InverterRecord:
-    """One inverter's metadata, stored readings and exclusions."""
+    """One inverter's metadata, stored readings, exclusions and recorded changes."""
 
     key: str
     system: System
@@ -35,6 +36,8 @@ class InverterRecord:
     readings: Readings
     #: Inclusive local dates that leave every rate, but still count as energy.
     excluded: tuple[tuple[date, date], ...] = ()
+    #: In order of date. The capacities of `system` hold before the first.
+    changes: tuple[EquipmentChange, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

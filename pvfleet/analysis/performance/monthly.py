@@ -34,11 +34,15 @@ def monthly_aggregates(
 ) -> Monthly:
     """`effective_w_m2` is the temperature-corrected irradiance, if a temperature is known."""
     calendar, power_kw, size = weather.calendar, filtered.power_kw, filtered.size
-    energy_kwh = _energy_kwh(calendar, readings, size.capacity_kw)
+    energy_kwh = _energy_kwh(calendar, readings, filtered)
     produced_kw = np.maximum(power_kw, 0)
 
     def total(grid: DayGrid, where: Mask) -> Floats:
         return calendar.sum_by_month(sum_by_day(grid, where))
+
+    def weighted(grid: DayGrid, where: Mask) -> Floats:
+        """Sum with each day weighted by its capacity. For power, that undoes the scaling."""
+        return calendar.sum_by_month(filtered.growth * sum_by_day(grid, where))
 
     def count(where: Mask) -> Floats:
         return calendar.sum_by_month(count_by_day(where))
@@ -52,13 +56,14 @@ def monthly_aggregates(
     sunlit = filtered.valid_with_irradiance & (irradiance_w_m2 >= sunlit_w_m2)
     producing = power_kw >= masks.STANDSTILL_SHARE * size.peak_kw
     daylight = _daylight(weather, producing | (irradiance_w_m2 >= LIT_W_M2))
+    daylight = daylight & _so_far(filtered.present, weather)
     for_rates = filtered.for_rates
     irradiance_sum, in_service_power_sum = (
         total(irradiance_w_m2, counted),
-        total(produced_kw, for_rates),
+        weighted(produced_kw, for_rates),
     )
     no_sum = np.zeros(len(calendar.months))
-    effective_sum = no_sum if effective_w_m2 is None else total(effective_w_m2, for_rates)
+    effective_sum = no_sum if effective_w_m2 is None else weighted(effective_w_m2, for_rates)
     has_power = (count(filtered.possible) > 0) | (energy_kwh > 0)
     is_usable_day = count_by_day(for_rates) >= MIN_READINGS_PER_DAY
     origin = np.datetime64(commissioned_on, "M") if commissioned_on else calendar.first_month
@@ -68,8 +73,12 @@ def monthly_aggregates(
         energy_kwh=np.where(has_power, energy_kwh, np.nan),
         insolation_kwh_m2=np.where(irradiance_sum > 0, irradiance_sum * SLOT_HOURS / 1000, np.nan),
         irradiance_source=_sources(weather, counted, has_power),
-        performance_ratio_pct=performance_pct(total(produced_kw, counted), irradiance_sum),
-        pr_in_service_pct=performance_pct(in_service_power_sum, total(irradiance_w_m2, for_rates)),
+        performance_ratio_pct=performance_pct(
+            weighted(produced_kw, counted), weighted(irradiance_w_m2, counted)
+        ),
+        pr_in_service_pct=performance_pct(
+            in_service_power_sum, weighted(irradiance_w_m2, for_rates)
+        ),
         pr_corrected_pct=performance_pct(in_service_power_sum, effective_sum),
         coverage_pct=100 * ratio(count(filtered.valid_with_irradiance & daylight), count(daylight)),
         availability_pct=100 * ratio(count(sunlit & producing), count(sunlit)),
@@ -77,10 +86,14 @@ def monthly_aggregates(
     )
 
 
-def _energy_kwh(calendar: Calendar, readings: Readings, capacity_kw: float) -> Floats:
+def _energy_kwh(calendar: Calendar, readings: Readings, filtered: FilteredReadings) -> Floats:
     """Sum energy to local midnight, daylight saving included, so that it agrees with a meter's."""
     power_kw = np.ascontiguousarray(readings.channels[Channel.AC_POWER], np.float32)
-    produced = (power_kw > 0) & ~masks.impossible_power(power_kw, capacity_kw)
+    # In summer time the first month starts an hour before the calendar's rows, and so the masks.
+    largest_kw = filtered.size.capacity_kw * float(filtered.growth.max())
+    produced = (power_kw > 0) & ~masks.impossible_power(power_kw, largest_kw)
+    if (impossible := filtered.present & ~filtered.possible).any():
+        produced &= ~calendar.to_utc(impossible, readings.days)
     return SLOT_HOURS * calendar.total_by_month(readings.days, zero_outside(power_kw, produced))
 
 
@@ -100,6 +113,21 @@ def no_months() -> Monthly:
         availability_pct=none,
         usable_days=no_counts,
     )
+
+
+def _so_far(has_power: Mask, weather: Weather) -> Mask:
+    """Mark the slots up to the last reading of power or weather. The rest may be yet to come.
+
+    Today's date is not used: the same readings must give the same results on any day.
+    """
+    # The calendar ends with the month of the last power, so only that month is searched.
+    start = int(np.searchsorted(weather.calendar.month_of_day, len(weather.calendar.months) - 1))
+    logged = has_power[start:].copy()
+    for grid in weather.channels.values():
+        logged |= ~np.isnan(grid[start:])
+    so_far = np.ones_like(has_power)
+    so_far[start:] = np.logical_or.accumulate(logged.ravel()[::-1])[::-1].reshape(logged.shape)
+    return so_far
 
 
 def _daylight(weather: Weather, active: Mask) -> Mask:

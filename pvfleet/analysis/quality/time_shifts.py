@@ -1,6 +1,6 @@
 """Undo jumps of a logger's clock, from daylight saving or a reset, and report them as events."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from itertools import groupby
 
@@ -52,12 +52,20 @@ def correct_clocks(readings: Readings, noon_slot: float | None) -> ClockCorrecti
             shifts[channel], noon_slot = _find_shifts(grid, every_day.days[0], noon_slot)
     if not any(shifts.values()):
         return ClockCorrection(readings, {}, noon_slot)
+    return ClockCorrection(undo_shifts(every_day, shifts), shifts, noon_slot)
+
+
+def undo_shifts(readings: Readings, shifts: dict[Channel, tuple[ClockShift, ...]]) -> Readings:
+    """Undo shifts that were found in these readings, or in a part of them."""
+    if not any(shifts.values()):
+        return readings
+    every_day = readings.reindex(np.arange(readings.days[0], readings.days[-1] + 1))
     of_irradiance = shifts.get(Channel.POA, shifts.get(Channel.GHI, ()))
     channels = {
         channel: _undo(grid, every_day.days[0], shifts.get(channel, of_irradiance))
         for channel, grid in every_day.channels.items()
     }
-    return ClockCorrection(Readings(every_day.days, channels), shifts, noon_slot)
+    return Readings(every_day.days, channels)
 
 
 def solar_noon_slot(system: System) -> float | None:
@@ -94,6 +102,19 @@ def clock_events(shifts: dict[Channel, tuple[ClockShift, ...]], timezone: str) -
         event(shift, "power and irradiance" if is_among(shift, of_irradiance) else "power")
         for shift in of_power
     ] + [event(shift, "irradiance") for shift in of_irradiance if not is_among(shift, of_power)]
+
+
+def events_during(events: list[Event], first: date, last: date) -> list[Event]:
+    """Cut events to an inverter's own days. Its site's weather may go on before and after them."""
+    return [
+        replace(
+            event,
+            starts_on=max(event.starts_on, first),
+            ends_on=event.ends_on and min(event.ends_on, last),
+        )
+        for event in events
+        if event.starts_on <= last and (event.ends_on or last) >= first
+    ]
 
 
 def _find_shifts(

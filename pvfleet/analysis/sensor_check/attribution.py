@@ -53,7 +53,9 @@ def check_sensor(
     sizes = np.array([step.size for step in decomposition.steps])
     suspects = np.argsort(-probabilities * np.abs(sizes))[:_MAX_STEPS]
     days = decomposition.periods[[decomposition.steps[number].index for number in suspects]]
-    sky = sensor.during(decomposition.periods, days)
+    # A sensor swapped during recorded work has a step there, which must not pass for drift.
+    swaps = [day for day in sensor.step_days if decomposition.is_near_recorded(day)]
+    sky = sensor.during(decomposition.periods, np.append(days, np.array(swaps, days.dtype)))
     if sky is None:
         return _unchecked(probabilities)
     check = _weigh_hypotheses(sky, sizes[suspects] / sensor.transposition_gain, step_odds[suspects])
@@ -74,8 +76,8 @@ def _unchecked(step_probabilities: Floats) -> SensorCheck:
 
 
 def _weigh_hypotheses(sky: Regression, step_sizes: Floats, step_odds: Floats) -> SensorCheck:
-    """Apply Bayes' rule to `sky`, a fit of the index with the steps found in performance."""
-    terms = [SLOPE, *range(sky.change_terms.start, sky.change_terms.stop)]
+    """Apply Bayes' rule to `sky`, a fit of the index whose first steps are those in performance."""
+    terms = [SLOPE, *range(sky.change_terms.start, sky.change_terms.start + len(step_sizes))]
     observed = sky.coefficients[:, terms]
     # A row for each hypothesis: whether the sensor drifts, then whether it made each step.
     hypotheses = np.array(list(product((0.0, 1.0), repeat=len(terms))))

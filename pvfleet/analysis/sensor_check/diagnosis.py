@@ -5,7 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pvfleet.analysis.decomposition.change_points import steps_on
+from pvfleet.analysis.decomposition.change_points import (
+    is_near_recorded,
+    recorded_steps_on,
+    steps_on,
+)
 from pvfleet.analysis.decomposition.daily_input import daily_input
 from pvfleet.analysis.decomposition.decompose import Decomposition, decompose
 from pvfleet.analysis.decomposition.observations import percent_per_year
@@ -15,6 +19,7 @@ from pvfleet.analysis.sensor_check.attribution import SensorCheck, check_sensor
 from pvfleet.analysis.sensor_check.clear_sky_index import ClearSkyFit
 from pvfleet.analysis.sensor_check.peers import sensor_odds
 from pvfleet.analysis.weather.haze import sky_trend_sd
+from pvfleet.model.fleet import EquipmentChange
 from pvfleet.model.readings import Days
 
 
@@ -55,11 +60,15 @@ class Diagnosis:
         return percent_per_year(self.drift / transposition_gain, self.fit.decomposition.span_years)
 
 
-def fit_inverter(inverter: InverterData, sensor: ClearSkyFit | None) -> InverterFit:
+def fit_inverter(
+    inverter: InverterData, sensor: ClearSkyFit | None, changes: Sequence[EquipmentChange] = ()
+) -> InverterFit:
     """Decompose the daily performance. Raises `InsufficientDataError` if it is too short."""
     daily = daily_input(inverter)
     sensor = None if daily.modelled else sensor
     suspected = () if sensor is None else steps_on(sensor.step_days, daily.days)
+    recorded = recorded_steps_on(np.array([each.on for each in changes], "M8[D]"), daily.days)
+    suspected = (*recorded, *(s for s in suspected if not is_near_recorded(s.years, recorded)))
     return InverterFit(
         decomposition=decompose(daily.days, daily.observations, suspected),
         months=inverter.calendar.months,

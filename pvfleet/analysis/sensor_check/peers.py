@@ -20,6 +20,8 @@ _MIN_COMPARED_DAYS = 5
 
 def sensor_odds(decomposition: Decomposition, step: Step, peers: Sequence[Decomposition]) -> float:
     """Give the odds that this step is the sensor's, from the other inverters that use it."""
+    # A peer that was worked on at that time may have stepped for a reason of its own.
+    peers = [peer for peer in peers if not peer.is_near_recorded(decomposition.periods[step.index])]
     shares = [
         share for peer in peers if (share := _own_share(decomposition, step, peer)) is not None
     ]

@@ -108,7 +108,8 @@ class SiteWeather:
         return self._shared[key]
 
 
-@lru_cache(maxsize=1)
+# Two, since an exclusion at an end of a record gives it a second calendar.
+@lru_cache(maxsize=2)
 def _sky(key: _SkyKey) -> PlaneIrradiance | None:
     if key.latitude is None or key.longitude is None:
         return None

@@ -11,7 +11,7 @@ from pvfleet.report.figures.vega import Figure, Spec
 from pvfleet.report.formatting import title_of
 
 #: Colours of the events that happen on one day, and of those that span a period of low values.
-_STEPS = {"step": vega.INK, "sensor_step": vega.GREEN}
+_STEPS = {"step": vega.INK, "sensor_step": vega.GREEN, "equipment_change": vega.BLUE}
 _PERIODS = {
     "outage": vega.PURPLE,
     "soiling": vega.ORANGE,

@@ -106,3 +106,13 @@ def test_a_missing_capacity_is_estimated_from_power_and_irradiance(june):
     size = june.described(dc_capacity_kw=None).data().filtered.size
     assert size.estimated
     assert size.capacity_kw == pytest.approx(10, rel=0.1)
+
+
+def test_coverage_does_not_count_the_days_after_the_last_reading():
+    assert only_month(plant("2019-06-01", days=10))["coverage_pct"] == 100
+
+
+def test_coverage_counts_the_days_on_which_only_the_weather_was_logged():
+    toy = plant("2019-06-01", days=20)
+    toy.power[10:] = np.nan
+    assert only_month(toy)["coverage_pct"] == pytest.approx(50, abs=1)
