@@ -27,15 +27,19 @@ class Tracking(StrEnum):
     DUAL_AXIS = "dual_axis"
 
 
+class _Unstated(str):
+    """The default time zone. It equals "UTC", but can be told from a UTC that was asked for."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class System:
     """The location, capacity and orientation of one inverter's array. None means unknown.
 
     `timezone` is an IANA name. It sets the local days and months, applies to timestamps without an
-    offset, and is not derived from the position. Angles are in degrees: `latitude` north,
-    `longitude` east, `tilt` from horizontal and `azimuth` clockwise from north. For a single-axis
-    tracker, the last two describe its axis, by default level and north to south. `tracking` may be
-    given as text.
+    offset. If it is not given, `analyze` takes the position's zone, or UTC without a position.
+    Angles are in degrees: `latitude` north, `longitude` east, `tilt` from horizontal and `azimuth`
+    clockwise from north. For a single-axis tracker, the last two describe its axis, by default
+    level and north to south. `tracking` may be given as text.
 
     `dc_capacity_kw` is the array's rated power, estimated from the readings if unknown;
     `ac_capacity_kw` is the inverter's. `temp_coefficient_pct` is the change of power in % per °C;
@@ -46,7 +50,7 @@ class System:
     tracking, or only one of latitude and longitude.
     """
 
-    timezone: str = "UTC"
+    timezone: str = _Unstated("UTC")
     latitude: float | None = None
     longitude: float | None = None
     dc_capacity_kw: float | None = None
@@ -68,6 +72,11 @@ class System:
         if self.tracking not in list(Tracking):
             raise InputError(f"tracking is {self.tracking!r}. Use one of {', '.join(Tracking)}.")
         object.__setattr__(self, "tracking", Tracking(self.tracking))
+
+
+def states_timezone(system: System) -> bool:
+    """Tell whether the system was given a time zone, or has UTC only by default."""
+    return not isinstance(system.timezone, _Unstated)
 
 
 def time_zone(name: str) -> ZoneInfo:

@@ -23,7 +23,7 @@ from pvfleet.model.readings import Readings
 from pvfleet.model.results import Rate
 from pvfleet.model.rows import Rows
 from pvfleet.report.rate_frame import RateFrame
-from pvfleet.system import System
+from pvfleet.system import System, states_timezone
 
 _COLUMNS = ("method", "is_default", *(f.name for f in fields(Rate)[1:] if f.name != "trend"))
 
@@ -54,8 +54,8 @@ def analyze(
 
     `frame` has a DatetimeIndex or a `Timestamp` column, and any columns that `pvfleet ingest`
     recognises. The standard ones are `AC_power` (kW), `POA` and `GHI` (W/m²), `Ambient_temp` and
-    `Module_temp` (°C) and `Wind_speed` (m/s). `system` is a `System` or a dict of its fields; a
-    dict with a position and no `timezone` gets the position's zone. Timestamps without an offset
+    `Module_temp` (°C) and `Wind_speed` (m/s). `system` is a `System` or a dict of its fields;
+    with a position and no `timezone`, it gets the position's zone. Timestamps without an offset
     are in the system's zone. Without irradiance, only "robust" and "yoy" give a rate, and they need
     the position.
 
@@ -63,7 +63,7 @@ def analyze(
     analysis settings. Raises InputError for an unknown method, an invalid system, or a frame whose
     timestamps or columns cannot be understood.
     """
-    system = system if isinstance(system, System) else system_from(system or {})
+    system = _with_timezone(system) if isinstance(system, System) else system_from(system or {})
     rates = _rates_from_readings(readings_from_frame(frame, system), system, method)
     return RateFrame.of(rate_rows(rates).to_frame(), rates)
 
@@ -90,8 +90,12 @@ def system_from(facts: Mapping[str, Any]) -> System:
     known = [field.name for field in fields(System)]
     if unknown := [name for name in facts if name not in known]:
         raise InputError(f"A system has no {unknown[0]!r}. It has {', '.join(known)}.")
-    system = System(**{name: value for name, value in facts.items() if value is not None})
-    if facts.get("timezone") or system.latitude is None or system.longitude is None:
+    stated = {name: value for name, value in facts.items() if value is not None}
+    return _with_timezone(System(**stated))
+
+
+def _with_timezone(system: System) -> System:
+    if states_timezone(system) or system.latitude is None or system.longitude is None:
         return system
     return replace(system, timezone=timezone_at(system.latitude, system.longitude) or "UTC")
 

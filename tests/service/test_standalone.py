@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import pvfleet
+from tests.analysis.plants import plant
 from tests.support.fleets import write
 
 MONTHS = pd.date_range("2018-01-01", periods=48, freq="MS")
@@ -50,3 +51,16 @@ def test_readings_give_their_planted_rate_as_a_frame_and_as_a_file(sample, cli):
     assert [row["rate_pct_per_year"] for row in rows] == pytest.approx(
         list(rates["rate_pct_per_year"])
     )
+
+
+def test_a_system_and_a_dict_of_the_same_facts_both_take_the_positions_zone():
+    toy = plant(days=800, rate=-1, place=(35.7, 139.7, "Asia/Tokyo"))
+    utc = toy.weather.slot_starts().ravel()
+    frame = pd.DataFrame({"AC_power": toy.power.ravel(), "POA": toy.poa.ravel()}, utc)
+    local = frame.set_axis(frame.index + pd.Timedelta(hours=9))
+    facts = {"latitude": 35.7, "longitude": 139.7, "dc_capacity_kw": 10}
+    in_tokyo = pvfleet.analyze(local, pvfleet.System(**facts, timezone="Asia/Tokyo"))
+    pd.testing.assert_frame_equal(pvfleet.analyze(local, pvfleet.System(**facts)), in_tokyo)
+    pd.testing.assert_frame_equal(pvfleet.analyze(local, facts), in_tokyo)
+    in_utc = pvfleet.analyze(frame, pvfleet.System(**facts, timezone="UTC"))
+    assert in_utc["rate_pct_per_year"][0] == pytest.approx(-1, abs=0.03)
