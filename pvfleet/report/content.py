@@ -29,7 +29,7 @@ class InverterSummary:
     brand: str
     zone: str
     system: System
-    #: From the metadata, or else estimated.
+    #: Before any recorded change: from the metadata, or else estimated.
     dc_capacity_kw: float | None
     #: The local dates of its first and last reading of power.
     reading_dates: tuple[date, date] | None
@@ -73,6 +73,8 @@ class Cohort:
     ci_high: float | None
     comparable: bool
     rates: Sequence[float]
+    #: How many implausible rates, far from the median, the mean and its interval leave out.
+    left_out_of_mean: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)

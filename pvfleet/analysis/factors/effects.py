@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from pvfleet.analysis.factors.mixed_model import MixedFit, fit_random_intercept
+from pvfleet.analysis.factors.outliers import outliers
 from pvfleet.analysis.numerics.local_calendar import Mask
+from pvfleet.messages import format_count
 from pvfleet.model.results import FactorEffect, Floats
 
 #: Chosen: with fewer degrees of freedom between sites, their variance is all but unknown.
@@ -53,15 +55,40 @@ def factor_effects(
     """Estimate each brand's and zone's effect, from each inverter's finite rate in %/year.
 
     Both are fitted together, with a random effect for the site. An effect is the difference from
-    the average inverter among those that can be compared.
+    the average inverter among those that can be compared. Outliers are left out, and the notes
+    of their brand and zone say so.
     """
     if len(rates) == 0:
         return []
     site = _Factor.of("site", sites)
     brand, zone = _Factor.of("module_brand", brands), _Factor.of("climate_zone", zones)
+    rates = np.asarray(rates, np.float64)
+    left_out = outliers(rates, site.codes, (brand.codes, zone.codes))
+    kept = ~left_out
+    fitted = _effects(rates[kept], site.among(kept), brand.among(kept), zone.among(kept))
+    by_level = {(effect.factor, effect.level): effect for effect in fitted}
+    effects = []
+    for factor in (brand, zone):
+        for code, level in enumerate(factor.levels.tolist()):
+            effect = by_level.get((factor.name, level)) or _row(
+                factor.name, level, 0, 0, None, None
+            )
+            if len(omitted := rates[left_out & (factor.codes == code)]):
+                notes = (effect.note, _left_out_note(omitted))
+                effect = replace(effect, note="; ".join(filter(None, notes)))
+            effects.append(effect)
+    return effects
+
+
+def _left_out_note(rates: Floats) -> str:
+    values = " to ".join(dict.fromkeys(f"{rate:+.1f}" for rate in (rates.min(), rates.max())))
+    return f"leaves out {format_count(len(rates), 'implausible rate')}, of {values} %/year"
+
+
+def _effects(rates: Floats, site: _Factor, brand: _Factor, zone: _Factor) -> list[FactorEffect]:
     linked = _largest_linked_group(brand, zone)
     estimates = _estimate(
-        np.asarray(rates, np.float64)[linked],
+        rates[linked],
         site.among(linked).codes,
         (brand.among(linked), zone.among(linked)),
     )

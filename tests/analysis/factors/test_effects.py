@@ -122,3 +122,32 @@ def test_equal_rates_have_no_effects():
 
 def test_an_empty_fleet_has_no_rows():
     assert factor_effects(np.empty(0), [], [], []) == []
+
+
+@pytest.mark.parametrize("wild", [-25, 6])
+def test_one_implausible_rate_is_left_out_with_a_note(wild):
+    table = fleet(0, sites=36, brand_effects=(0.3, 0, -0.3))
+    without = effects(table[1:])
+    table.loc[0, "rate"] = wild
+    found = effects(table)
+    assert found["C"].ci_high < 0
+    for level, effect in found.items():
+        assert effect.effect_pct_per_year == pytest.approx(without[level].effect_pct_per_year)
+        is_its_own = level in (table.brand[0], table.zone[0])
+        note = f"leaves out 1 implausible rate, of {wild:+.1f} %/year"
+        assert effect.note == (note if is_its_own else None)
+
+
+def test_a_brand_whose_rates_are_all_implausible_keeps_its_effect():
+    table = fleet(0)
+    table.loc[table.site.isin(["0", "1", "2", "3"]), ["brand", "rate"]] = "bad", -7
+    found = effects(table)["bad"]
+    assert (found.note, found.ci_high < -4) == (None, True)
+
+
+def test_a_level_whose_only_rate_is_left_out_still_has_its_row():
+    table = fleet(0)
+    table.loc[0, ["brand", "rate"]] = "lone", -25
+    found = effects(table)["lone"]
+    assert (found.inverters, found.effect_pct_per_year) == (0, None)
+    assert "leaves out 1" in found.note

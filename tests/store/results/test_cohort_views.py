@@ -84,3 +84,14 @@ def test_worse_means_that_the_whole_interval_is_below(plant, fleet):
     plant([*(("s", "A", rate) for rate in rates), ("s", "lonely", -3.0)])
     assert list(fleet.rates("ols", worse_than="cohort")["rate_pct_per_year"]) == [-2.0]
     assert list(fleet.rates("ols", worse_than=-0.62)["rate_pct_per_year"]) == [-3.0, -2.0, -0.75]
+
+
+def test_a_lone_implausible_rate_stays_out_of_the_mean_but_a_failing_brand_does_not(plant, url):
+    rates = [-0.9, -0.8, -0.7, -0.6, -0.5, -4.0]
+    inverters = [(f"s{n}", "A", rate) for n, rate in enumerate([*rates, -25.0])]
+    cohorts = plant(inverters + [(f"s{n}", "B", -7.0 - n) for n in range(3)])
+    expected = stats.ttest_1samp(rates, 0).confidence_interval()
+    assert list(cohorts.loc["A", ["ci_low", "ci_high"]]) == pytest.approx(expected)
+    assert cohorts["mean_pct_per_year"].to_dict() == pytest.approx({"A": -1.25, "B": -8})
+    counts = "SELECT inverters, left_out_of_mean FROM reporting.by_module_brand ORDER BY 1"
+    assert query(url, counts) == [(3, 0), (7, 1)]
