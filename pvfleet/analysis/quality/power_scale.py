@@ -34,6 +34,8 @@ _SEASONAL_RANGE = 30.0
 _SPIKE = 2.0
 #: With no capacity to say which unit is right, the other must be rarer than this share of days.
 _MAX_OTHER_SHARE = 0.25
+#: Snow lets through a trickle on fewer days. With more, it may be the rest that is in W.
+_MAX_SMALLER_DAYS = 60
 #: A capacity that is wrong in summer is wrong in the winter beside it, where it may not show.
 _WINTER_DAYS = 150
 
@@ -78,7 +80,8 @@ def check_scale(days: Days, power_kw: DayGrid, capacity_kw: float | None) -> Pow
                 f"power between {first} and {last} is hundreds of times {word} than the rest, as "
                 "after a change of unit: load those days again in the right unit, or exclude them"
             )
-    if capacity_kw is None and np.mean(larger | smaller) > _MAX_OTHER_SHARE:
+    is_common = np.mean(larger | smaller) > _MAX_OTHER_SHARE
+    if capacity_kw is None and (is_common or np.count_nonzero(smaller) > _MAX_SMALLER_DAYS):
         raise InsufficientDataError(f"{notes[0]}, or register the capacity")
 
     in_unit = ~(larger | smaller)
@@ -104,10 +107,12 @@ def days_beyond(power_kw: DayGrid, capacity_kw: float) -> Mask:
 
 
 def _plainly_fits(power_kw: DayGrid, capacity_kw: float) -> bool:
-    """Test quickly for the usual case: nothing too large, and hardly a day that is too small."""
-    highest = np.fmax.reduce(power_kw, axis=1)
-    tiny = np.count_nonzero((highest > 0) & (highest < capacity_kw / _SMALLER))
-    return int(tiny) <= _HALF_WINDOW_DAYS and not (highest > GREATEST_POWER_SHARE * capacity_kw).any()
+    """Test quickly for the usual case: no level too large, and no fortnight that is too small."""
+    if (count_by_day(power_kw > GREATEST_POWER_SHARE * capacity_kw) >= _LEVEL_SLOTS).any():
+        return False
+    producing = count_by_day(power_kw > 0) >= _LEVEL_SLOTS
+    tiny = count_by_day(power_kw > capacity_kw / _SMALLER)[producing] < _LEVEL_SLOTS
+    return not (tiny.any() and running_median(tiny.astype(np.float64), _HALF_WINDOW_DAYS).any())
 
 
 def _daily_levels(power_kw: DayGrid) -> tuple[NDArray[np.intp], Floats]:

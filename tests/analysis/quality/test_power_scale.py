@@ -32,8 +32,10 @@ def test_a_counter_that_jumps_every_day_spoils_nothing(capacity_kw):
     assert_as_if_missing(toy, damaged)
 
 
-@CAPACITIES
-@pytest.mark.parametrize(("factor", "word"), [(1000, "larger"), (0.001, "smaller")])
+@pytest.mark.parametrize(
+    ("capacity_kw", "factor", "word"),
+    [(10.0, 1000, "larger"), (None, 1000, "larger"), (10.0, 0.001, "smaller")],
+)
 def test_months_in_another_unit_are_left_out_and_named(capacity_kw, factor, word):
     toy = plant(rate=-1).described(dc_capacity_kw=capacity_kw)
     months = toy.during("2019-11-01", "2020-02-29")[:, None]
@@ -50,7 +52,7 @@ def test_the_dawn_of_a_few_days_in_watts_is_not_taken_for_power(capacity_kw):
     assert_as_if_missing(toy, damaged)
 
 
-@pytest.mark.parametrize("first_day", [400, 548, 700])
+@pytest.mark.parametrize("first_day", [100, 548, 700])
 def test_two_units_and_no_capacity_give_a_reason_that_names_them(first_day):
     toy = plant().described(dc_capacity_kw=None)
     toy.power[first_day:] *= 1000
