@@ -99,6 +99,10 @@ class NameIndex(Generic[_Named]):
         return frozenset(stems - {""})
 
 
+def is_short_name(name: str) -> bool:
+    return _SHORT_NAME.fullmatch(plain_name(name)) is not None
+
+
 def _stands_out(words: Sequence[str], start: int, length: int) -> bool:
     """Whether these words follow "inverter", or open the text with no number after them."""
     if start:

@@ -1,11 +1,12 @@
 """Matches a file to a site or inverter: by the options, by its path, or by its header."""
 
 from collections.abc import Iterable, Sequence
-from pathlib import PurePosixPath
+from dataclasses import dataclass
 from typing import TypeVar
 
 from pvfleet.errors import InputError
 from pvfleet.ingest.layout.header import Header
+from pvfleet.ingest.matching.folders import SiteFolder, path_names, rivals_in, site_folder
 from pvfleet.ingest.name_index import FleetIndex, SiteOrInverter
 from pvfleet.ingest.names import find_inverter, find_site
 from pvfleet.ingest.tables.discovery import InputFile
@@ -15,10 +16,6 @@ from pvfleet.messages import format_list
 from pvfleet.model.fleet import RegisteredSite
 
 _Named = TypeVar("_Named", RegisteredSite, SiteOrInverter)
-_ENDINGS = (".gz", ".zip", ".csv", ".tsv", ".txt", ".dat", ".json", ".jsonl", ".parquet", ".pq")
-_WORKBOOK_ENDINGS = (".xlsx", ".xlsm", ".xls", ".ods")
-#: Enough for site/inverter/year/month/file. Folders further up are unrelated to the fleet.
-_FOLDERS_SEARCHED = 4
 NAME_THE_OWNER = (
     "Name the file or its folder after the site or inverter, or use --site or --inverter."
 )
@@ -33,53 +30,79 @@ def owner_by_name(
     return None if site is None else SiteOrInverter(find_site(fleet.all_sites, site))
 
 
-def owner_by_path(
-    fleet: FleetIndex, file: InputFile, site: RegisteredSite | None
-) -> SiteOrInverter | None:
+@dataclass(frozen=True)
+class NamedOwner:
+    """Whose file this is by the options or its path, if they tell."""
+
+    owner: SiteOrInverter | None
+    #: Set if nothing but this folder tells the site, so that the file's contents may object.
+    folder: SiteFolder | None = None
+    notes: tuple[str, ...] = ()
+
+
+def owner_by_path(fleet: FleetIndex, file: InputFile, site: RegisteredSite | None) -> NamedOwner:
     """Find the owner from the file's folders and name, within `site` if that is already known."""
-    stem, *folders = _path_names(file)
-    is_stated = site is not None
-    for folder in folders if site is None else ():
-        if site := only_match(fleet.sites.named(folder), folder):
-            break
-    inverters = fleet.inverters(site)
-    if site is None and (sites := fleet.sites.named(stem)):
-        site = only_match(sites, stem)
-        inverters = fleet.inverters(site)
+    names = path_names(file)
+    for depth, name in enumerate(names[1:] if site is None else (), 1):
+        if named := only_match(fleet.sites.named(name), name):
+            folder = site_folder(fleet, name, named, names[1:depth])
+            return _owner_in_folder(fleet, names[:depth], folder)
+    owner = _owner_by_names(fleet, names, site)
+    by_folder = None
+    # A folder that is named after an inverter tells its site too.
+    if site is None and owner and not _owner_by_names(fleet, names[:1], None):
+        depth = next(n for n, name in enumerate(names) if fleet.inverters(owner.site).named(name))
+        by_folder = site_folder(fleet, names[depth], owner.site, names[1:depth])
+    return NamedOwner(owner, by_folder)
+
+
+def _owner_in_folder(fleet: FleetIndex, names: Sequence[str], folder: SiteFolder) -> NamedOwner:
+    """Find the owner by the names below a site's folder, which may overrule a distant one."""
+    if rivals := [rival for name in names for rival in rivals_in(fleet, name, folder)]:
+        is_certain = any(rival.is_certain for rival in rivals)
+        if folder.is_near or not is_certain or len({rival.site.key for rival in rivals}) > 1:
+            raise folder.conflict("its name is that of", rivals[0].name)
+        owner = _owner_by_names(fleet, names, rivals[0].site)
+        return NamedOwner(owner, notes=(folder.overruled_note("name"),))
+    stem = names[0]
+    is_confirmed = any(folder.site in fleet.sites.mentioned(name).matches for name in names)
+    if not (is_confirmed or stem.isdigit() or fleet.inverters(folder.site).named(stem)):
+        for elsewhere in fleet.inverters(None).named(stem):
+            raise folder.conflict("its name is that of", str(elsewhere))
+    return NamedOwner(_owner_by_names(fleet, names, folder.site), None if is_confirmed else folder)
+
+
+def _owner_by_names(
+    fleet: FleetIndex, names: Sequence[str], site: RegisteredSite | None
+) -> SiteOrInverter | None:
+    stem, *folders = names
+    if site is None:
+        site = only_match(fleet.sites.named(stem), stem)
         if site and len(site.inverters) > 1:  # Even if one of them has the site's name.
             return SiteOrInverter(site)
-    if owner := only_match(inverters.named(stem), stem):
+    if owner := only_match(fleet.inverters(site).named(stem), stem):
         return owner
-    if site is None:
-        site = _site_in_name(fleet, stem)
-        inverters = fleet.inverters(site)
-    elif not is_stated and fleet.sites.named(stem) != [site]:
-        _check_name_fits_folder(fleet, stem, site)
-    matches = inverters.mentioned(stem).matches
+    site = site or _site_in_name(fleet, stem)
+    inverters = fleet.inverters(site)
+    if owner := only_match(inverters.mentioned(stem).matches, stem):
+        return owner
     for folder in folders:
-        matches = matches or inverters.named(folder)
-    return only_match(matches, stem) or (SiteOrInverter(site) if site else None)
+        if owner := only_match(inverters.named(folder), folder):
+            if fleet.inverters(owner.site).has_sibling_of(stem):
+                raise InputError(
+                    f"its folder is inverter {str(owner)!r}, but it is named like another. "
+                    "Register that inverter, or use --inverter."
+                )
+            return owner
+    return SiteOrInverter(site) if site else None
 
 
 def names_unknown_inverter(fleet: FleetIndex, file: InputFile, site: RegisteredSite) -> bool:
     """Whether the file is named like the site's inverters, but for none of them."""
-    stem, folder, *_ = [*_path_names(file), ""]
     return any(
         fleet.inverters(site).has_sibling_of(name) and not fleet.sites.named(name)
-        for name in (stem, folder)
+        for name in path_names(file)[:2]
     )
-
-
-def _path_names(file: InputFile) -> list[str]:
-    """Return the file's name without its endings, then its folders from the nearest."""
-    parts = [*file.path.absolute().parts[1:], *PurePosixPath(file.member or "").parts]
-    return [_without_endings(part) for part in parts[::-1][: _FOLDERS_SEARCHED + 1]] or [""]
-
-
-def _without_endings(name: str) -> str:
-    while name.lower().endswith(_ENDINGS + _WORKBOOK_ENDINGS):
-        name = name.rpartition(".")[0]
-    return name
 
 
 def _site_in_name(fleet: FleetIndex, stem: str) -> RegisteredSite | None:
@@ -92,18 +115,6 @@ def _site_in_name(fleet: FleetIndex, stem: str) -> RegisteredSite | None:
         if not rest or owner.site in rest:
             return owner.site
     return only_match(site.matches, stem)
-
-
-def _check_name_fits_folder(fleet: FleetIndex, stem: str, site: RegisteredSite) -> None:
-    others: list[RegisteredSite | SiteOrInverter] = [
-        *fleet.sites.named(stem),
-        *fleet.inverters(None).named(stem),
-    ]
-    if others and not stem.isdigit():
-        raise InputError(
-            f"its folder is site {site.name!r}, but its name is that of {_name(others[0])!r}. "
-            "Move or rename it, or register the inverter at this site."
-        )
 
 
 def _name(named: RegisteredSite | SiteOrInverter) -> str:

@@ -41,9 +41,9 @@ def read_readings(
     with prefix_errors(file):
         fleet = index_fleet(sites)
         # This comes first because a site's saved mapping may be needed to open its files.
-        owner = named_owner(file, fleet, options)
-        header = open_header(file, options, owner.site if owner else None)
-        identity = identify(header, fleet, owner, options)
+        named = named_owner(file, fleet, options)
+        header = open_header(file, options, named.owner.site if named.owner else None)
+        identity = identify(header, fleet, named, options)
         result = read_table(header, identity)
         check_file_name(file, identity, result)
         return result
