@@ -1,15 +1,16 @@
 """Finds the files to read in folders and zip archives."""
 
+import stat
 import zipfile
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path, PurePath, PurePosixPath
 
 from pvfleet.errors import InputError
 
 #: Mappings, and files that another program is still writing or holds a lock with.
 _SKIPPED_ENDINGS = (".toml", ".tmp", ".temp", ".part", ".partial", ".crdownload", ".lock", "~")
-_SKIPPED_NAMES = frozenset({"__macosx", "thumbs.db", "desktop.ini"})
+_SKIPPED_NAMES = frozenset({"__macosx", "thumbs.db", "desktop.ini", "lost+found"})
 
 
 @dataclass(frozen=True)
@@ -18,42 +19,52 @@ class InputFile:
 
     path: Path
     member: str | None = None
+    #: Why this folder or link could not be followed. Reading it raises InputError with this.
+    problem: str | None = field(default=None, compare=False)
 
     def __str__(self) -> str:
         return str(self.path) if self.member is None else f"{self.path}/{self.member}"
 
 
 def find_files(paths: Iterable[Path], *, allow_empty: bool = False) -> list[InputFile]:
-    """List every file in these files, folder trees and zip archives, each path's by name."""
+    """List every file in these files, folder trees and zip archives, each path's by name.
+
+    What cannot be followed is listed too, with its `problem`, unless it is the only path given.
+    """
+    paths = list(paths)
     found: list[InputFile] = []
     for path in paths:
-        try:
-            files = [file for each in _files_at(path) for file in _members(each)]
-        except OSError as error:
-            raise InputError(f"{error.filename or path}: {error.strerror}.") from None
+        files = list(_walk(path, frozenset()))
         if not files and not allow_empty:
             raise InputError(f"{path} holds no files to read.")
+        if len(paths) == 1 and files == [InputFile(path)] and files[0].problem:
+            raise InputError(f"{path}: {files[0].problem}")
         found += files
     return list(dict.fromkeys(found))
 
 
-def _files_at(path: Path) -> list[Path]:
-    if not path.exists():
-        raise InputError(f"{path} does not exist. Check the path.")
-    return list(_walk(path, frozenset())) if path.is_dir() else [path]
-
-
-def _walk(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
-    real = folder.resolve()
-    if real in above:  # A link back up the tree.
+def _walk(path: Path, above: frozenset[Path]) -> Iterator[InputFile]:
+    """Yield the files at a path. `above` holds the folders walked so far, and none for a start."""
+    try:
+        mode = path.stat().st_mode
+        entries = sorted(path.iterdir()) if stat.S_ISDIR(mode) else []
+    except FileNotFoundError:
+        if path.is_symlink():
+            yield InputFile(path, problem="it is a link to nothing. Repair or delete it.")
+        elif not above:
+            raise InputError(f"{path} does not exist. Check the path.") from None
         return
-    for entry in sorted(folder.iterdir()):
-        if _is_skipped(PurePath(entry.name)):
-            continue
-        if entry.is_dir():
-            yield from _walk(entry, above | {real})
-        elif entry.is_file():
-            yield entry
+    except OSError as error:
+        yield InputFile(path, problem=f"it cannot be read: {error.strerror}.")
+        return
+    if stat.S_ISREG(mode):
+        yield from _members(path)
+    elif not stat.S_ISDIR(mode):
+        yield from () if above else [InputFile(path)]  # A pipe is refused only if it was named.
+    elif (real := path.resolve()) not in above:  # Or it is a link back up the tree.
+        for entry in entries:
+            if not _is_skipped(PurePath(entry.name)):
+                yield from _walk(entry, above | {real})
 
 
 def _is_skipped(path: PurePath) -> bool:
@@ -63,7 +74,7 @@ def _is_skipped(path: PurePath) -> bool:
 
 
 def _members(path: Path) -> list[InputFile]:
-    if path.suffix.lower() != ".zip" or not path.is_file():
+    if path.suffix.lower() != ".zip":
         return [InputFile(path)]
     try:
         with zipfile.ZipFile(path) as archive:

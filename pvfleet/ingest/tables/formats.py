@@ -126,6 +126,8 @@ def _read_whole(stream: IO[bytes], kind: str) -> bytes:
 @contextmanager
 def _opened(file: InputFile) -> Iterator[IO[bytes]]:
     """Open the file's content, decompressed."""
+    if file.problem:
+        raise InputError(file.problem)
     try:
         with ExitStack() as stack:
             if file.path.exists() and not file.path.is_file():
