@@ -1,5 +1,6 @@
 """Reads one inverter's readings from a pandas DataFrame, as a typed table."""
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -31,7 +32,11 @@ def readings_from_frame(frame: pd.DataFrame, system: System) -> Readings:
 
 
 def _as_arrow(column: pd.Series) -> Cells:
+    if isinstance(column.dtype, pd.SparseDtype):
+        column = column.sparse.to_dense()
     column = column.infer_objects()
+    if column.dtype.kind == "f" and column.dtype == np.longdouble:  # Arrow has no such type.
+        column = column.astype(np.float64)
     if isinstance(column.dtype, pd.DatetimeTZDtype):
         column = column.dt.tz_convert("UTC")
     if column.dtype.kind in "fiuM":  # Numbers and timestamps.
