@@ -15,25 +15,23 @@ from pvfleet.ingest.name_index import SiteOrInverter
 from pvfleet.ingest.quantities import Quantity
 from pvfleet.ingest.readings.clock_check import ClockCheckedSeries
 from pvfleet.ingest.readings.row_groups import RowGroup
+from pvfleet.ingest.resampling.counters import leaps
 from pvfleet.ingest.resampling.grids import ColumnGrids
 from pvfleet.ingest.results import BlankSpan, SourceReadings
 from pvfleet.ingest.timestamps.intervals import HOUR_S
 from pvfleet.ingest.timestamps.to_utc import Clock
-from pvfleet.ingest.units.converted import Conversion, within_limits
+from pvfleet.ingest.units.converted import Conversion
 from pvfleet.ingest.units.power import convert_output
 from pvfleet.ingest.units.sensor_choice import choose_sensors
 from pvfleet.ingest.units.sensor_merge import merge_sensors
 from pvfleet.ingest.units.weather import convert_weather
-from pvfleet.messages import format_list
+from pvfleet.messages import format_count, format_list
 from pvfleet.model.channels import Channel
 from pvfleet.model.fleet import RegisteredInverter
 from pvfleet.model.readings import SLOTS_PER_DAY, DayGrid, Readings
-from pvfleet.physics.limits import GREATEST_POWER_SHARE, LEAST_POWER_SHARE
+from pvfleet.physics.limits import GREATEST_POWER_SHARE
 from pvfleet.physics.signals import robust_peak
 from pvfleet.system import Tracking
-
-#: Chosen: a counter's step above this many times the capacity is a backlog or a new meter.
-_COUNTER_SPIKE = 2
 
 
 @dataclass(frozen=True)
@@ -123,9 +121,13 @@ def _power(
             column, quantity, series.grids.pop(column.index), system, checked.sun, len(output)
         )
         uses.append(ColumnUse(column, quantity, inverter, is_counter, conversion))
-        most_kw = _COUNTER_SPIKE * capacity_kw if is_counter else np.inf
-        grid, dropped = within_limits(grid, column, LEAST_POWER_SHARE * capacity_kw, most_kw)
-        notes += conversion.notes + dropped
+        notes += conversion.notes
+        if is_counter and (is_leap := leaps(grid, series.interval_s)).any():
+            grid = np.where(is_leap, np.float32("nan"), grid)
+            notes.append(
+                f"Left {format_count(int(is_leap.sum()), 'slot')} blank in which {column.header!r} "
+                "leaps, as after standing still or a change of meter."
+            )
         if np.isnan(grid).all():
             notes.append(f"{column.header!r} holds no values.")
         parts.append(grid)

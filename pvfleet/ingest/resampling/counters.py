@@ -6,8 +6,16 @@ import numpy as np
 
 from pvfleet.ingest.additive import Additive
 from pvfleet.ingest.resampling.slots import amount_means, row_spans
-from pvfleet.ingest.tables.arrow import Floats, Integers
+from pvfleet.ingest.tables.arrow import Floats, Integers, Mask
 from pvfleet.ingest.timestamps.intervals import HOUR_S
+from pvfleet.model.readings import SLOT_SECONDS, DayGrid
+from pvfleet.physics.signals import robust_peak
+
+#: Chosen: how many times its own peak a counter must rise in one interval for that to be no output.
+#: A gap in the clouds can pass the first, which so holds only where the counter had stood still.
+_BACKLOG, _NEW_METER = 2, 5
+#: Chosen: two hours of output, the least that shows a peak.
+_FEWEST_SLOTS = 8
 
 
 @dataclass(frozen=True)
@@ -67,12 +75,26 @@ def _steps(level: Floats) -> Floats:
     last_fall = np.maximum.accumulate(np.where(fell, np.arange(len(level)), -1))
     since = np.flatnonzero((last_fall >= 0) & (step > 0))
     old, low = level[last_fall[since]], level[last_fall[since] + 1]
-    leaps = since[(level[since] == low) & (level[since + 1] >= old)]
+    returns = since[(level[since] == low) & (level[since + 1] >= old)]
     is_idle_reset = fell & (np.append(np.nan, step[:-1]) == 0) & (level + step == 0)
     step[fell] = np.nan
     step[is_idle_reset] = 0
-    step[leaps] = np.nan
+    step[returns] = np.nan
     if np.any(step > 0):
-        # A replaced meter starts anywhere.
-        step[step > 50 * np.quantile(step[step > 0], 0.9, method="lower")] = np.nan
+        # A replaced meter starts anywhere. That is one step, whereas sun after snow is many.
+        large = np.flatnonzero(step > 50 * np.quantile(step[step > 0], 0.9, method="lower"))
+        around = np.pad(np.nan_to_num(step), 2)[large[:, None] + np.arange(5)]
+        step[large[step[large] > 50 * np.median(around, axis=1)]] = np.nan
     return step
+
+
+def leaps(rates: DayGrid, interval_s: int) -> Mask:
+    """Mark the slots in which a counter rose far faster than it otherwise does, and than after."""
+    flat, width = np.nan_to_num(rates.ravel()), -(-interval_s // SLOT_SECONDS)
+    padded = np.pad(flat, width + 1)
+    had_stood_still, after = padded[1 : len(flat) + 1] == 0, padded[2 * width + 2 :]
+    steady = flat[~had_stood_still]
+    if np.count_nonzero(steady) < _FEWEST_SLOTS:
+        return np.zeros(rates.shape, bool)
+    most = np.where(had_stood_still, _BACKLOG, _NEW_METER) * np.maximum(robust_peak(steady), after)
+    return np.asarray(flat > most).reshape(rates.shape)

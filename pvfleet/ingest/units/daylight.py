@@ -28,6 +28,11 @@ def rises_and_falls(grid: DayGrid, peak: float) -> bool:
     return bool(known >= 16 and between >= max(3, 0.03 * known))
 
 
+def is_always_on(grid: DayGrid, peak: float) -> bool:
+    """Whether it runs at nearly every time of day, as a load or a meter's offset does."""
+    return bool(np.sum(np.any(grid > 0.1 * peak, axis=0)) > 84)
+
+
 @dataclass(frozen=True)
 class SunHeights:
     """The sun's height over some days, at a position that may be unknown."""

@@ -6,7 +6,8 @@ from pvfleet.ingest.errors import in_column
 from pvfleet.ingest.layout.columns import Column, Rank
 from pvfleet.ingest.quantities import UNITS, Quantity, standard_unit
 from pvfleet.ingest.units.converted import SET_UNIT, Conversion, scaled
-from pvfleet.ingest.units.daylight import DAYLIGHT_HEIGHT, SunHeights, rises_and_falls
+from pvfleet.ingest.units.daylight import DAYLIGHT_HEIGHT, SunHeights, is_always_on, rises_and_falls
+from pvfleet.ingest.units.unit_change import check_is_one_unit
 from pvfleet.model.readings import DayGrid
 from pvfleet.physics.limits import GREATEST_POWER_SHARE
 from pvfleet.physics.signals import robust_peak
@@ -28,9 +29,15 @@ def convert_output(
     """Convert a column to kW. It is one of `parts` equal shares of the inverter's output."""
     capacity_kw = (system.dc_capacity_kw or system.ac_capacity_kw or 0) / parts
     is_negative = column.stated.negative
-    if is_negative is None:
-        is_negative = _is_logged_negative(column, quantity, grid, capacity_kw, sun)
     notes = []
+    if is_negative is None and (is_negative := _is_logged_negative(grid, sun)):
+        scale = UNITS[quantity][column.unit].scale if column.unit else np.inf
+        if robust_peak(-grid) * scale < _LOWEST_PEAK * capacity_kw:
+            is_negative = False
+            notes.append(
+                f"{column.header!r} is negative by day, and by the capacity is taken as a standby "
+                "draw. If it is generation, set negative = true in a mapping file."
+            )
     if is_negative:
         grid = 0 - grid
         notes.append(f"{column.header!r} logs generation as negative, so its sign is turned.")
@@ -40,6 +47,11 @@ def convert_output(
         inferred = "by the capacity"
         if not column.is_standard and not rises_and_falls(grid, peak):
             notes.append(f"{column.header!r} is taken as {unit}, on little evidence. {SET_UNIT}.")
+        elif not column.is_standard or unit != standard_unit(quantity):
+            notes.append(
+                f"{column.header!r} states no unit, and is taken as {unit}, by the capacity of "
+                f"{capacity_kw:g} kW."
+            )
     elif unit is None:
         unit, inferred = standard_unit(quantity), "assumed, as no capacity is registered"
         if not column.is_standard:
@@ -47,6 +59,8 @@ def convert_output(
     grid = scaled(grid, quantity, unit)
     _check_is_solar(column, grid, sun)
     peak_kw = peak * UNITS[quantity][unit].scale
+    if not column.is_unit_stated:
+        check_is_one_unit(column, grid, sun.days, capacity_kw)
     if capacity_kw:
         notes += _check_fit(column, grid, unit, peak_kw, capacity_kw, sun)
     elif peak_kw > _LARGEST_INVERTER_KW:
@@ -63,7 +77,7 @@ def _check_is_solar(column: Column, power_kw: DayGrid, sun: SunHeights) -> None:
     if is_named_as_output or not any(map(str.isalpha, column.device_label)):
         return
     peak_kw = robust_peak(power_kw)
-    if _is_always_on(power_kw, peak_kw) and (dark := sun.dark_share(power_kw, peak_kw)) > 0.1:
+    if is_always_on(power_kw, peak_kw) and (dark := sun.dark_share(power_kw, peak_kw)) > 0.1:
         raise in_column(
             column.header,
             f"{dark:.0%} of it falls at night, so it is no solar output. "
@@ -71,21 +85,12 @@ def _check_is_solar(column: Column, power_kw: DayGrid, sun: SunHeights) -> None:
         )
 
 
-def _is_always_on(grid: DayGrid, peak: float) -> bool:
-    """Whether it runs at nearly every time of day, as a load or a meter's offset does."""
-    return bool(np.sum(np.any(grid > 0.1 * peak, axis=0)) > 84)
-
-
-def _is_logged_negative(
-    column: Column, quantity: Quantity, grid: DayGrid, capacity_kw: float, sun: SunHeights
-) -> bool:
+def _is_logged_negative(grid: DayGrid, sun: SunHeights) -> bool:
     if np.count_nonzero(grid < 0) < 4:
         return False
     trough = robust_peak(-grid)
     if trough < 5 * robust_peak(grid) or not rises_and_falls(-grid, trough):
         return False
-    if column.unit and trough * UNITS[quantity][column.unit].scale < _LOWEST_PEAK * capacity_kw:
-        return False  # The standby draw of an inverter that is down.
     return sun.dark_share(-grid, trough) < 0.25
 
 
@@ -105,7 +110,7 @@ def _unit_by_capacity(
     # At night or dawn the figure may be tiny, but cannot be large.
     ceiling = max(_LOWEST_PEAK, 15 * (height or 0)) if is_dim else _HIGHEST_PEAK
     ceiling = ceiling if peak else _LOWEST_PEAK
-    is_long = np.count_nonzero((grid > 0).any(axis=1)) > 60 and not _is_always_on(grid, peak)
+    is_long = np.count_nonzero((grid > 0).any(axis=1)) > 60 and not is_always_on(grid, peak)
     if not size or (column.is_standard and ratios[standard] <= _HIGHEST_PEAK and not is_long):
         return standard
     possible = [name for name in ratios if ratios[name] <= ceiling]
@@ -141,39 +146,6 @@ def _check_fit(
     )
     if ratio > _IMPOSSIBLE_PEAK or (is_too_small and column.unit):
         raise in_column(column.header, f"{finding}. {SET_UNIT}, or register the right capacity.")
-    if not column.is_unit_stated and ratio > _LOWEST_PEAK:
-        _check_is_one_unit(column, power_kw, capacity_kw)
     if ratio > GREATEST_POWER_SHARE or is_too_small:
         return [f"Check the unit of {column.header!r} and the capacity: {finding}."]
     return []
-
-
-def _check_is_one_unit(column: Column, power_kw: DayGrid, capacity_kw: float) -> None:
-    """Refuse a column whose unit changes, as after a firmware update."""
-    ratios = np.fmax.reduce(power_kw, axis=1) / capacity_kw
-    is_tiny = (ratios > 0) & (ratios < _THOUSANDTH[1])
-    # Snow and outages give tiny days too, but not weeks of them in the shape of a normal day.
-    has_tiny = _longest_run(is_tiny) >= 14 and _looks_like_output(
-        1000 * power_kw[is_tiny], capacity_kw
-    )
-    huge_kw = power_kw[ratios > _IMPOSSIBLE_PEAK] / 1000
-    has_huge = np.count_nonzero(huge_kw > _LOWEST_PEAK * capacity_kw) >= 24
-    if has_tiny or (has_huge and _looks_like_output(huge_kw, capacity_kw)):
-        raise in_column(
-            column.header,
-            "on some days its values are 1000 times those of others, so its unit seems to change. "
-            "Split the file there, or set the column's unit in a mapping file to load it as it is.",
-        )
-
-
-def _looks_like_output(power_kw: DayGrid, capacity_kw: float) -> bool:
-    """Whether these look like a working inverter's days, and not like a standby draw."""
-    peak_kw = robust_peak(power_kw)
-    fits = 0.2 * capacity_kw < peak_kw < GREATEST_POWER_SHARE * capacity_kw
-    return bool(
-        fits and not _is_always_on(power_kw, peak_kw) and rises_and_falls(power_kw, peak_kw)
-    )
-
-
-def _longest_run(flags: np.ndarray) -> int:
-    return int(np.diff(np.flatnonzero(np.r_[True, ~flags, True])).max()) - 1
