@@ -46,7 +46,7 @@ def owner_by_path(fleet: FleetIndex, file: InputFile, site: RegisteredSite | Non
     for depth, name in enumerate(names[1:] if site is None else (), 1):
         if named := only_match(fleet.sites.named(name), name):
             folder = site_folder(fleet, name, named, names[1:depth])
-            return _owner_in_folder(fleet, names[:depth], folder)
+            return _owner_in_folder(fleet, names, depth, folder)
     owner = _owner_by_names(fleet, names, site)
     by_folder = None
     # A folder that is named after an inverter tells its site too.
@@ -56,16 +56,19 @@ def owner_by_path(fleet: FleetIndex, file: InputFile, site: RegisteredSite | Non
     return NamedOwner(owner, by_folder)
 
 
-def _owner_in_folder(fleet: FleetIndex, names: Sequence[str], folder: SiteFolder) -> NamedOwner:
-    """Find the owner by the names below a site's folder, which may overrule a distant one."""
-    if rivals := [rival for name in names for rival in rivals_in(fleet, name, folder)]:
+def _owner_in_folder(
+    fleet: FleetIndex, names: Sequence[str], depth: int, folder: SiteFolder
+) -> NamedOwner:
+    """Find the owner under a site's folder at `depth`. Nearer names may overrule a distant one."""
+    below = names[:depth]
+    if rivals := [rival for name in below for rival in rivals_in(fleet, name, folder)]:
         is_certain = any(rival.is_certain for rival in rivals)
         if folder.is_near or not is_certain or len({rival.site.key for rival in rivals}) > 1:
             raise folder.conflict("its name is that of", rivals[0].name)
-        owner = _owner_by_names(fleet, names, rivals[0].site)
+        owner = _owner_by_names(fleet, below, rivals[0].site)
         return NamedOwner(owner, notes=(folder.overruled_note("name"),))
     stem = names[0]
-    is_confirmed = any(folder.site in fleet.sites.mentioned(name).matches for name in names)
+    is_confirmed = any(folder.site in fleet.sites.mentioned(name).matches for name in below)
     if not (is_confirmed or stem.isdigit() or fleet.inverters(folder.site).named(stem)):
         for elsewhere in fleet.inverters(None).named(stem):
             raise folder.conflict("its name is that of", str(elsewhere))

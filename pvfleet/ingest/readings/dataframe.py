@@ -33,10 +33,10 @@ def readings_from_frame(frame: pd.DataFrame, system: System) -> Readings:
 
 def _as_arrow(column: pd.Series) -> Cells:
     if isinstance(column.dtype, pd.SparseDtype):
-        column = column.sparse.to_dense()
+        column = pd.Series(column.to_numpy())
     column = column.infer_objects()
-    if column.dtype.kind == "f" and column.dtype == np.longdouble:  # Arrow has no such type.
-        column = column.astype(np.float64)
+    if column.dtype.type is np.longdouble:  # Arrow has no such type.
+        return pa.array(column.to_numpy(np.float64), from_pandas=True)
     if isinstance(column.dtype, pd.DatetimeTZDtype):
         column = column.dt.tz_convert("UTC")
     if column.dtype.kind in "fiuM":  # Numbers and timestamps.

@@ -42,7 +42,7 @@ def check_is_one_unit(column: Column, power_kw: DayGrid, days: Days, capacity_kw
 
 
 def _low_days(power_kw: DayGrid, peaks_kw: DayGrid, *, has_capacity: bool) -> Mask | None:
-    """Mark a run of days in the larger unit, judged by the values alone; None if there is one unit."""
+    """Mark a run of days in the larger unit, by the values alone; None if there is none."""
     positive = power_kw[power_kw > 0]
     if len(positive) < 2 * _FEWEST_SLOTS:
         return None
@@ -57,8 +57,7 @@ def _low_days(power_kw: DayGrid, peaks_kw: DayGrid, *, has_capacity: bool) -> Ma
         low = power_kw[start:end]
         is_thousandth = robust_peak(low) > _LOW_SHARE[0] * high_kw
         if is_thousandth and _is_like_output(low) and _is_like_output(power_kw[~is_low]):
-            days = np.arange(len(is_low))
-            return (days >= start) & (days < end)
+            return np.isin(np.arange(len(is_low)), np.arange(start, end))
     return None
 
 
