@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Generic, TypeVar
 
-from pvfleet.ingest.names import join_words, plain_name, split_words
+from pvfleet.ingest.names import join_words, name_identity, plain_name, split_words
 from pvfleet.ingest.vocabulary import header_words, meanings_of
 from pvfleet.model.fleet import RegisteredInverter, RegisteredSite
 
@@ -51,11 +51,12 @@ class NameIndex(Generic[_Named]):
             self._by_name[plain_name(name)].append((name, named))
 
     def named(self, text: str) -> list[_Named]:
-        """Match the whole text: by key, else by exact name, else regardless of punctuation."""
+        """Match the whole text: by key, else by the same name, else regardless of punctuation."""
         if text in self._by_key:
             return [self._by_key[text]]
         close = self._by_name.get(plain_name(text), [])
-        return [named for name, named in close if name == text] or [named for _, named in close]
+        same = [named for name, named in close if name_identity(name) == name_identity(text)]
+        return same or [named for _, named in close]
 
     def mentioned(self, text: str) -> Mention[_Named]:
         """Find the longest name or key among the text's words."""

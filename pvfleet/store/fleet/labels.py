@@ -5,9 +5,10 @@ from collections import Counter, defaultdict
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import insert
 
-from pvfleet.store.db.tables import attributes, disclosed_fields, inverters, labels, sites
+from pvfleet.store.db.tables import attributes, disclosed_fields, labels
 from pvfleet.store.fleet.catalog import all_rows
 from pvfleet.store.fleet.encrypted_columns import decrypt_column
+from pvfleet.store.fleet.name_tokens import NAME_TABLES, NameTokens
 from pvfleet.vault.cipher import Vault
 
 _BUILT_IN = {"site", "inverter", "module_brand", "module_model"}
@@ -21,10 +22,17 @@ def disclosed(connection: sa.Connection) -> list[str]:
     return [row["field"] for row in all_rows(connection, disclosed_fields)]
 
 
+def token_of(connection: sa.Connection, vault: Vault, field: str, value: str) -> str:
+    """Return the token that stands for a field's value."""
+    if field in NAME_TABLES:
+        return NameTokens(connection, vault, field).token(value)
+    return vault.token(field, value)
+
+
 def by_token(connection: sa.Connection, vault: Vault, field: str) -> dict[str, str]:
     """Map each of the field's tokens to its most common spelling; ties go to the earliest."""
-    if field in ("site", "inverter"):
-        table = sites if field == "site" else inverters
+    if field in NAME_TABLES:
+        table = NAME_TABLES[field]
         rows, token, column = all_rows(connection, table), "name_token", table.c.sealed_name
     else:
         rows = all_rows(connection, attributes, attributes.c.field == field)

@@ -6,14 +6,14 @@ from typing import Any
 import sqlalchemy as sa
 
 from pvfleet.errors import InputError
+from pvfleet.ingest.names import name_identity
 from pvfleet.model.rows import Record
 from pvfleet.store.db.tables import attributes, inverters, site_readings, sites
 from pvfleet.store.fleet import catalog
 from pvfleet.store.fleet.encrypted_columns import decrypt_column, with_encrypted
+from pvfleet.store.fleet.name_tokens import NAME_TABLES, NameTokens
 from pvfleet.vault.cipher import Vault
 from pvfleet.vault.identifiers import new_key
-
-_NAME_FIELDS = {sites: "site", inverters: "inverter"}
 
 
 class Registry:
@@ -22,11 +22,14 @@ class Registry:
     def __init__(self, connection: sa.Connection, vault: Vault) -> None:
         self._connection = connection
         self._vault = vault
-        self._sites = {row["name_token"]: row for row in catalog.all_rows(connection, sites)}
+        self._tokens = {
+            table: NameTokens(connection, vault, field) for field, table in NAME_TABLES.items()
+        }
+        self._sites = dict(self._tokens[sites].rows)
         self._inverters: dict[int, dict[str, Record]] = {}
         self._keys = {site["key"] for site in self._sites.values()}
-        for row in catalog.all_rows(connection, inverters):
-            self._inverters.setdefault(row["site_id"], {})[row["name_token"]] = row
+        for identity, row in self._tokens[inverters].rows:
+            self._inverters.setdefault(row["site_id"], {})[identity] = row
             self._keys.add(row["key"])
         self._attributes: dict[int, dict[str, str]] = {}
         for row in catalog.all_rows(connection, attributes):
@@ -34,10 +37,10 @@ class Registry:
             self._attributes.setdefault(row["inverter_id"], {})[row["field"]] = text
 
     def site(self, name: str) -> Record | None:
-        return self._sites.get(self._vault.token("site", name))
+        return self._sites.get(name_identity(name))
 
     def inverter(self, site: Record, name: str) -> Record | None:
-        return self._inverters.get(site["id"], {}).get(self._vault.token("inverter", name))
+        return self._inverters.get(site["id"], {}).get(name_identity(name))
 
     def inverters(self, site: Record) -> list[Record]:
         return list(self._inverters.get(site["id"], {}).values())
@@ -85,7 +88,7 @@ class Registry:
     def _add(self, table: sa.Table, name: str, row: Record) -> Record:
         key = new_key(self._keys)
         self._keys.add(key)
-        values = row | _name_columns(self._vault, table, key, name)
+        values = row | _name_columns(self._vault, table, key, name, self._tokens[table].claim(name))
         result = self._connection.execute(table.insert().returning(table), values)
         return dict(result.mappings().one())
 
@@ -98,13 +101,14 @@ class Registry:
 
 def rename(connection: sa.Connection, vault: Vault, target: catalog.RowIds, name: str) -> None:
     table, row_id = _row_of(target)
-    key = connection.execute(sa.select(table.c.key).where(table.c.id == row_id)).scalar_one()
-    columns = _name_columns(vault, table, key, name)
-    same_name = [table.c.name_token == columns["name_token"], table.c.id != row_id]
-    if table is inverters:
-        same_name.append(inverters.c.site_id == target.site_id)
-    if catalog.all_rows(connection, table, *same_name):
-        raise InputError(f"Another {_NAME_FIELDS[table]} is already named {name!r}.")
+    field = "site" if table is sites else "inverter"
+    tokens = NameTokens(connection, vault, field)
+    [own] = (row for _, row in tokens.rows if row["id"] == row_id)
+    namesakes = [row for identity, row in tokens.rows if identity == name_identity(name)]
+    if any(row is not own and row.get("site_id") == own.get("site_id") for row in namesakes):
+        raise InputError(f"Another {field} is already named {name!r}.")
+    token = own["name_token"] if own in namesakes else tokens.claim(name)
+    columns = _name_columns(vault, table, own["key"], name, token)
     connection.execute(table.update().where(table.c.id == row_id), columns)
 
 
@@ -118,6 +122,6 @@ def _row_of(target: catalog.RowIds) -> tuple[sa.Table, int]:
     return (inverters, target.inverter_id) if target.inverter_id else (sites, target.site_id)
 
 
-def _name_columns(vault: Vault, table: sa.Table, key: str, name: str) -> Record:
-    row = {"key": key, "name_token": vault.token(_NAME_FIELDS[table], name)}
+def _name_columns(vault: Vault, table: sa.Table, key: str, name: str, token: str) -> Record:
+    row = {"key": key, "name_token": token}
     return with_encrypted(vault, table.c.sealed_name, row, name)

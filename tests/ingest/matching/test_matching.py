@@ -206,10 +206,10 @@ def test_nothing_matches_by_position_when_the_counts_differ(load):
 
 def test_a_key_or_exact_name_outranks_a_name_that_differs_in_punctuation():
     sites = [site("a-1", ["1.11", "11.1"]), site("A 1")]
-    assert find_site(sites, "A 1") is find_site(sites, "A 1:") is sites[1]
+    assert find_site(sites, "a1") is find_site(sites, "A 1:") is sites[1]
     assert find_inverter(sites, "11-1")[1].name == "11.1"
     with pytest.raises(InputError, match="could be site 'a-1' or 'A 1'"):
-        find_site(sites, "a1")
+        find_site(sites, "a.1")
 
 
 def test_an_inverter_name_that_two_sites_share_needs_its_site():
