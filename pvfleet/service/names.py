@@ -5,15 +5,16 @@ value, such as a module brand.
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 
+from pvfleet.errors import VaultError
 from pvfleet.ingest.names import find_inverter, find_site, plain_name
 from pvfleet.model.fleet import RegisteredInverter, RegisteredSite
 from pvfleet.model.rows import Record, Rows
 from pvfleet.service.workspace import Workspace
 from pvfleet.store.db.database import Transaction
-from pvfleet.store.fleet import catalog, labels
+from pvfleet.store.fleet import catalog, labels, placeholders
 from pvfleet.store.fleet.encrypted_columns import VaultLock, open_vault
 from pvfleet.vault.cipher import Vault
 from pvfleet.vault.identifiers import is_token
@@ -63,7 +64,7 @@ class Names:
         """Return the token for a value that the user typed, which may be a token already."""
         if is_token(value) and value in labels.tokens(self._transaction, field):
             return value
-        return self.vault.token(field, value)
+        return labels.token_of(self._transaction, self.vault, field, value)
 
     def find(
         self, site: str | None, inverter: str | None
@@ -78,8 +79,8 @@ class Names:
         inverter = self._token_to_name("inverter", inverter)
         # A blank name, as from an unset shell variable, must not widen to the whole site.
         if inverter is not None:
-            return find_inverter(sites, inverter, site)
-        return find_site(sites, site or ""), None
+            return find_inverter(sites, inverter, site, anonymous=self.anonymous)
+        return find_site(sites, site or "", anonymous=self.anonymous), None
 
     def with_names(self, rows: Rows) -> Rows:
         """Prepend `site` and `inverter` to a view's rows, sort by them, and fill in the brand."""
@@ -113,5 +114,16 @@ def snapshot_with_names(
     workspace: Workspace, *, anonymous: bool
 ) -> Iterator[tuple[Transaction, Names]]:
     """Yield a consistent snapshot of the database, and the names as of that snapshot."""
+    delete_placeholders(workspace)
     with workspace.database.snapshot() as transaction:
         yield transaction, Names(workspace, transaction, anonymous=anonymous)
+
+
+def delete_placeholders(workspace: Workspace) -> None:
+    """Make stored values such as "N/A" unknown, if there are any and the master key is at hand."""
+    with suppress(VaultError):
+        with workspace.with_vault(VaultLock.READ) as (transaction, vault):
+            if not placeholders.stored_tokens(transaction, vault):
+                return
+        with workspace.with_vault(VaultLock.CHANGE) as (transaction, vault):
+            placeholders.delete(transaction, vault)

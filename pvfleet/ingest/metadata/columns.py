@@ -9,6 +9,7 @@ from itertools import zip_longest
 from pvfleet.errors import InputError
 from pvfleet.ingest.errors import at_line
 from pvfleet.ingest.metadata.facts import CAPACITY_UNITS, Conventions, parse_fact
+from pvfleet.ingest.metadata.placeholders import is_blank_fact
 from pvfleet.ingest.names import plain_name, split_words
 from pvfleet.ingest.tables.batches import Table
 from pvfleet.ingest.tables.delimited import Row
@@ -18,7 +19,6 @@ from pvfleet.system import RANGES
 
 CAPACITIES = ("dc_capacity_kw", "ac_capacity_kw")
 _UNIT_WORDS = frozenset({"deg", "degrees", "grad", "pct", "c", "k", "per", "in", "dd"})
-NO_VALUE = re.compile(r"#?n/?a|nan|null|unknown|[-–?]+", re.IGNORECASE)
 #: The apostrophe that keeps a spreadsheet from running a cell as a formula.
 GUARD = re.compile(r"^'(?=[=+\-@])")
 #: A synonym fills these fields only if its cells fit: "Orientation" may hold "portrait".
@@ -84,7 +84,7 @@ def _with_units(columns: dict[int, SheetColumn], below: Row) -> dict[int, SheetC
 def if_cells_fit(column: SheetColumn, cells: Sequence[str]) -> SheetColumn:
     """Make the column an extra one if its header is a synonym and its cells do not fit."""
     own = "_".join(split_words(column.header))
-    words = {cell for cell in cells if cell and not NO_VALUE.fullmatch(cell)}
+    words = {cell for cell in cells if not is_blank_fact(cell)}
     if column.field not in _AMBIGUOUS_FIELDS or plain_name(own) == plain_name(column.field):
         return column
     for cell in words:

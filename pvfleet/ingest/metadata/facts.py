@@ -106,7 +106,7 @@ def _in_range(field: str, cell: str, value: float) -> float:
             "dc_capacity_kw": " Give it in kW, not W.",
             "ac_capacity_kw": " Give it in kW, not W.",
         }.get(field, "")
-        raise InputError(f"{field} is {cell}, but must be from {low:g} to {high:,.0f}.{hint}")
+        raise InputError(f"{field} is {cell!r}, but must be from {low:g} to {high:,.0f}.{hint}")
     return value
 
 

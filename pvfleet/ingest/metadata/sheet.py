@@ -13,12 +13,13 @@ from pvfleet.ingest.mapping import FileMapping
 from pvfleet.ingest.metadata.columns import (
     CAPACITIES,
     GUARD,
-    NO_VALUE,
     SheetColumn,
     find_sheet_header,
     if_cells_fit,
 )
 from pvfleet.ingest.metadata.facts import Conventions, parse_fact
+from pvfleet.ingest.metadata.placeholders import is_blank_fact
+from pvfleet.ingest.names import name_identity
 from pvfleet.ingest.results import SheetRow
 from pvfleet.ingest.tables.batches import Table
 from pvfleet.ingest.tables.delimited import Row
@@ -129,7 +130,7 @@ def _sheet_row(row: Row, columns: dict[int, SheetColumn], conventions: Conventio
             raise at_line(row.line, f"{column.field} holds a NUL character. Type it again.")
         if cell and column.field not in _FACTS:
             texts[column.field] = cell
-        elif cell and not NO_VALUE.fullmatch(cell):
+        elif not is_blank_fact(cell):
             try:
                 facts[column.field] = parse_fact(column.field, cell, conventions, column.scale)
             except InputError as error:
@@ -170,7 +171,7 @@ def _check_sizes_agree(rows: Sequence[SheetRow]) -> None:
 
 
 def _folded(value: object) -> object:
-    return "".join(value.casefold().split()) if isinstance(value, str) else value
+    return name_identity(value) if isinstance(value, str) else value
 
 
 def _without_duplicates(rows: Iterable[SheetRow]) -> list[SheetRow]:
@@ -198,6 +199,7 @@ def _check_sites_agree(rows: Sequence[SheetRow]) -> None:
             this, that = row.facts[field], earlier.facts[field]
             if isinstance(this, float) and isinstance(that, float):
                 differs = are_far_apart(this, that)
+                this, that = repr(str(this)), repr(str(that))  # A position is as private as a name.
             else:
                 differs = this != that
             if differs:

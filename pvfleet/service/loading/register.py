@@ -1,24 +1,23 @@
 """Adding and updating sites and inverters from a metadata sheet."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
 from pvfleet.ingest.errors import at_line, prefix_errors
+from pvfleet.ingest.metadata.placeholders import is_placeholder
 from pvfleet.ingest.metadata.sheet import read_sheet
-from pvfleet.ingest.names import plain_name
+from pvfleet.ingest.names import name_identity
 from pvfleet.ingest.results import SheetRow
-from pvfleet.model.fleet import RegisteredInverter, RegisteredSite
 from pvfleet.model.rows import Record, Rows
+from pvfleet.service.loading.register_notes import InverterUpdate, similar_name_notes, update_notes
 from pvfleet.service.loading.site_location import POSITION, location_notes, updated_location
 from pvfleet.service.workspace import Workspace
-from pvfleet.store.fleet import catalog, labels
+from pvfleet.store.fleet import catalog, labels, placeholders
 from pvfleet.store.fleet.encrypted_columns import VaultLock
 from pvfleet.store.fleet.registry import Registry
 from pvfleet.system import System
-from pvfleet.vault.identifiers import canonical
 
 #: The metadata column that marks the demo's inverters.
 DEMO_FIELD = "pvfleet_demo"
@@ -35,14 +34,18 @@ class Registration:
 def register(
     workspace: Workspace, sheet: Path, *, replace: bool = False, anonymous: bool = False
 ) -> Registration:
-    """Store the sheet in one transaction. A blank cell keeps the old value, unless `replace`."""
+    """Store the sheet in one transaction. A blank cell keeps the old value, unless `replace`.
+
+    With `anonymous`, the notes name sites and inverters by key. They still quote the sheet.
+    """
     content = read_sheet(sheet)
     by_site = defaultdict(list)
     for row in content.rows:
-        by_site[canonical(row.site)].append(row)
+        by_site[name_identity(row.site)].append(row)
 
-    records, notes = [], [] if anonymous else list(content.notes)
+    records, updates, notes = [], [], list(content.notes)
     with prefix_errors(sheet), workspace.with_vault(VaultLock.CHANGE) as (transaction, vault):
+        placeholders.delete(transaction, vault)
         registry = Registry(transaction, vault)
         if DEMO_FIELD in labels.encrypted_fields(transaction):
             notes.append(
@@ -55,24 +58,36 @@ def register(
             name = site["key"] if anonymous else rows[0].site
             notes += location_notes(registry, site, location, name)
             moved = registry.update_site(site, location)
-            outcomes = [_register_inverter(registry, site, row, replace, moved) for row in rows]
+            outcomes = []
+            for row in rows:
+                outcome, update = _register_inverter(registry, site, row, replace, moved, anonymous)
+                outcomes.append(outcome)
+                updates += [update] if update else []
             if any(outcome["change"] != "unchanged" for outcome in outcomes):
                 catalog.mark_stale(transaction, site["id"])
             shown = location | {"timezone": location["timezone"] or "UTC"}
             records += [outcome | shown for outcome in outcomes]
+        notes += update_notes(updates)
         labels.refresh(transaction, vault)
         new_rows = [record for record in records if record["change"] == "added"]
         added = {record[key] for record in new_rows for key in ("site_key", "inverter_key")}
-        if added and not anonymous:
-            notes += _similar_name_notes(catalog.load_fleet(transaction, vault), added)
+        if added:
+            fleet = catalog.load_fleet(transaction, vault)
+            notes += similar_name_notes(fleet, added, anonymous=anonymous)
     if anonymous:
         records = [r | {"site": r["site_key"], "inverter": r["inverter_key"]} for r in records]
     return Registration(Rows.from_records(_COLUMNS, records), tuple(notes))
 
 
 def _register_inverter(
-    registry: Registry, site: Record, row: SheetRow, replace: bool, site_changed: bool
-) -> Record:
+    registry: Registry,
+    site: Record,
+    row: SheetRow,
+    replace: bool,
+    site_changed: bool,
+    anonymous: bool,
+) -> tuple[Record, InverterUpdate | None]:
+    """Store one row. Return its outcome, and the update if the inverter was registered before."""
     _refuse_keys_as_names(registry, row)
     known = registry.inverter(site, row.inverter)
     inverter = known or registry.add_inverter(site, row.inverter)
@@ -84,15 +99,25 @@ def _register_inverter(
         facts = {name: getattr(System(), name) for name in catalog.INVERTER_FIELDS} | facts
     else:
         attributes = {**registry.attributes(inverter), **attributes}
+    attributes = {name: text for name, text in attributes.items() if not is_placeholder(name, text)}
+    update = InverterUpdate(
+        site=site["key"] if anonymous else row.site,
+        inverter=inverter["key"] if anonymous else row.inverter,
+        has_readings=inverter["last_reading_at"] is not None,
+        before={name: inverter[name] for name in facts} | dict(registry.attributes(inverter)),
+        after=facts | attributes,
+        encrypted=registry.attributes(inverter),
+    )
     changed = registry.update_inverter(inverter, facts)
     changed |= registry.update_attributes(inverter, attributes)
-    return {
+    outcome = {
         "site": row.site,
         "inverter": row.inverter,
         "site_key": site["key"],
         "inverter_key": inverter["key"],
         "change": "added" if not known else "updated" if changed or site_changed else "unchanged",
     }
+    return outcome, update if known else None
 
 
 def _refuse_keys_as_names(registry: Registry, row: SheetRow) -> None:
@@ -100,20 +125,6 @@ def _refuse_keys_as_names(registry: Registry, row: SheetRow) -> None:
         if registry.is_key(name):
             raise at_line(
                 row.line,
-                f"{name} is a key of this database, and would be added as a new "
+                f"{name!r} is a key of this database, and would be added as a new "
                 "name. Use real names in the sheet, or load an export into another home.",
             )
-
-
-def _similar_name_notes(sites: Sequence[RegisteredSite], added: Container[str]) -> Iterator[str]:
-    """Warn of new names that differ from another only in punctuation, most likely by mistake."""
-    groups: list[Sequence[RegisteredSite | RegisteredInverter]] = [sites]
-    for group in groups + [site.inverters for site in sites]:
-        names: dict[str, str] = {}
-        for each in group:
-            earlier = names.setdefault(plain_name(each.name), each.name)
-            if earlier != each.name and each.key in added:
-                yield (
-                    f"{each.name!r} is registered beside {earlier!r}. If they are the same, "
-                    "delete the new one with `pvfleet remove`."
-                )

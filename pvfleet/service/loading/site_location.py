@@ -69,6 +69,13 @@ def location_notes(registry: Registry, site: Record, location: Record, name: str
             f"UTC offsets, they were read as {old_zone} time: if that was wrong, delete them "
             "with `pvfleet remove --from --to` and ingest the files again."
         )
+    elif old_zone != new_zone and site["timezone"]:
+        notes.append(f"{name}: the time zone changes from {old_zone} to {new_zone}.")
+    if site["climate_zone"] not in (None, location["climate_zone"]):
+        new_climate = location["climate_zone"] or "unknown"
+        notes.append(
+            f"{name}: the climate zone changes from {site['climate_zone']} to {new_climate}."
+        )
     if not location["timezone"]:
         notes.append(
             f"{name} has no time zone or position, so its times are taken as UTC. Add timezone, "

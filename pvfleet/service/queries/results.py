@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from pvfleet.analysis.methods import methods_named
 from pvfleet.errors import InputError
+from pvfleet.ingest.metadata.placeholders import is_blank_fact, is_placeholder
 from pvfleet.model.event_kinds import EventKind
 from pvfleet.model.rows import Record, Rows
 from pvfleet.service.names import UNKNOWN, Names, resolve_field, snapshot_with_names
@@ -127,18 +128,18 @@ def _named_view(
 
 def _selection(transaction: Transaction, names: Names, which: InverterFilter) -> Selection:
     """Resolve the filter. An unknown name raises InputError: no rows would suggest all is well."""
-    selection = Selection(zone=which.zone)
+    selection = Selection(zone=UNKNOWN if which.zone and is_blank_fact(which.zone) else which.zone)
     if which.site is not None or which.inverter is not None:
         site, inverter = names.find(which.site, which.inverter)
         keys = [inverter.key] if inverter else [each.key for each in site.inverters]
         selection = replace(selection, inverter_keys=keys)
     if which.brand is not None:
-        is_unknown = which.brand.casefold() == UNKNOWN
+        is_unknown = is_placeholder("module_brand", which.brand)
         token = UNKNOWN if is_unknown else names.token("module_brand", which.brand)
         if not is_unknown and token not in labels.tokens(transaction, "module_brand"):
             raise InputError(f"No inverter has the module brand {which.brand!r}.")
         selection = replace(selection, brand_token=token)
-    if which.zone is not None and which.zone.casefold() != UNKNOWN:
+    if which.zone is not None and selection.zone != UNKNOWN:
         zones = view_queries.climate_zones(transaction)
         if which.zone.casefold() not in map(str.casefold, zones):
             there = ", ".join(zones) or "none"

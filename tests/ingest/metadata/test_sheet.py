@@ -116,9 +116,9 @@ def test_names_stay_text(write, cell, name):
 @pytest.mark.parametrize(
     ("columns", "first", "second", "cause"),
     [
-        ("latitude,longitude", "1,1", "91,1", "latitude is 91, but must be from -90 to 90"),
+        ("latitude,longitude", "1,1", "91,1", "latitude is '91', but must be from -90 to 90"),
         ("latitude,longitude", "1,1", "1,", "half a position"),
-        ("latitude,longitude", "1,1", "1,1.6", "has longitude 1.6, but 1.0 on line 2"),
+        ("latitude,longitude", "1,1", "1,1.6", "has longitude '1.6', but '1.0' on line 2"),
         ("dc_capacity_kw", "", "250000", "looks like W"),
         ("dc_capacity_kw", "5", "5200", "looks like W"),
         ("dc_capacity_kw,ac_capacity_kw", "5,5", "5200,5", "looks like W"),

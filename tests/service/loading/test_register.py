@@ -1,5 +1,4 @@
 import re
-import warnings
 from datetime import date
 
 import pytest
@@ -7,6 +6,8 @@ import pytest
 from pvfleet import InputError
 from tests.support.databases import dump, query
 from tests.support.fleets import SHEET, sunny_days, write
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*(changes from|is cleared)")
 
 
 @pytest.fixture
@@ -75,7 +76,7 @@ def test_a_site_with_no_time_zone_says_that_it_is_taken_as_utc(register):
 
 def test_a_changed_time_zone_says_what_it_means_for_loaded_readings(register, fleet, tmp_path):
     register(SHEET)
-    with warnings.catch_warnings(action="error"):
+    with pytest.warns(UserWarning, match=r"from UTC to Africa/Lagos\.$"):
         register(SHEET.replace("UTC", "Africa/Lagos"))
     fleet.ingest(sunny_days(tmp_path / "inv-c.csv"))
     before = fleet.sql("SELECT * FROM readings ORDER BY 2")
