@@ -4,6 +4,9 @@
 class PvfleetError(Exception):
     """The base of all pvfleet's errors. A command prints the message and exits with status 1."""
 
+    #: The path of the file that the message starts with, if it starts with one.
+    source: str | None = None
+
 
 class InputError(PvfleetError):
     """A file, name, value or query was refused. Nothing of the refused input has been stored."""

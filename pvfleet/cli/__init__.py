@@ -5,11 +5,12 @@ Each command imports its service when it runs, so that `--help` needs no scienti
 
 import signal
 import sys
+import traceback
 from collections.abc import Sequence
 from types import FrameType
 
 from pvfleet.cli.app import app
-from pvfleet.cli.output import prepare_output, say
+from pvfleet.cli.output import names_hidden, prepare_output, say, say_error
 from pvfleet.errors import BusyError, PvfleetError
 from pvfleet.service.processes import tune_process
 
@@ -27,10 +28,25 @@ def main() -> None:
 
 def run(arguments: Sequence[str]) -> None:
     """Run a command, and raise SystemExit with its status."""
+    shared, rest = _split_global_options(arguments)
+    if "--anonymous" not in shared:
+        _run_command([*shared, *rest])
+        return
+    values = [word.partition("=")[2] for word in arguments if word.startswith("--")]
+    with names_hidden([*arguments, *values]):
+        try:
+            _run_command([*shared, *rest])
+        except Exception as error:  # noqa: BLE001 - its message may hold any name, quoted or not
+            traceback.print_tb(error.__traceback__)
+            say(f"error: a fault in pvfleet ({type(error).__name__}). Please report this.")
+            sys.exit(1)
+
+
+def _run_command(arguments: Sequence[str]) -> None:
     try:
-        app(_global_options_first(arguments), prog_name="pvfleet")
+        app(arguments, prog_name="pvfleet")
     except PvfleetError as error:
-        say(f"error: {error}", color="red")
+        say_error(error)
         sys.exit(_EXIT_BUSY if isinstance(error, BusyError) else 1)
     except OSError as error:
         say(f"error: {error.filename or 'Input or output'}: {error.strerror}.", color="red")
@@ -42,8 +58,8 @@ def _exit_on_signal(number: int, _: FrameType | None) -> None:
     sys.exit(128 + number)
 
 
-def _global_options_first(arguments: Sequence[str]) -> list[str]:
-    """Move `--home` and `--anonymous` to the front, so that they may also follow the command."""
+def _split_global_options(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Part `--home` and `--anonymous` from the rest, so that they may also follow the command."""
     first: list[str] = []
     rest: list[str] = []
     words = iter(arguments)
@@ -56,4 +72,4 @@ def _global_options_first(arguments: Sequence[str]) -> list[str]:
             first.append(word)
         else:
             rest.append(word)
-    return first + rest
+    return first, rest

@@ -4,19 +4,25 @@ import csv
 import io
 import json
 import math
+import re
 import sys
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from enum import StrEnum
 from typing import Any
 
 from pvfleet.cli.terminal import fit_to_terminal, print_table, printable
-from pvfleet.errors import InputError
+from pvfleet.errors import InputError, PvfleetError
+from pvfleet.messages import hide_names, hide_names_in_error
 from pvfleet.model.rows import Rows
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
+#: The words of the command line while names are hidden, and else None.
+_typed: ContextVar[Collection[str] | None] = ContextVar("typed", default=None)
 
 
 class Format(StrEnum):
@@ -54,8 +60,31 @@ def show(
     sys.stdout.flush()
 
 
+@contextmanager
+def names_hidden(typed: Collection[str]) -> Iterator[None]:
+    """Hide the names in every message and question, except those that the user has `typed`."""
+    before = _typed.set(typed)
+    try:
+        yield
+    finally:
+        _typed.reset(before)
+
+
+def _as_shown(text: str) -> str:
+    return text if (typed := _typed.get()) is None else hide_names(text, typed)
+
+
 def say(text: str, *, color: str | None = None) -> None:
     """Print a message for the user on standard error."""
+    _print_message(_as_shown(text), color)
+
+
+def say_error(error: PvfleetError) -> None:
+    text = error if (typed := _typed.get()) is None else hide_names_in_error(error, typed)
+    _print_message(f"error: {text}", "red")
+
+
+def _print_message(text: str, color: str | None) -> None:
     with suppress(OSError):  # The message may be about a failure to write standard output.
         sys.stdout.flush()
     if color and sys.stderr.isatty():
@@ -70,7 +99,7 @@ def confirm(question: str, *, yes: bool) -> None:
     """Ask before deleting, unless `yes`. Raises InputError if the user does not agree."""
     if yes:
         return
-    print(printable(f"{question} [y/N] "), end="", file=sys.stderr, flush=True)
+    print(printable(f"{_as_shown(question)} [y/N] "), end="", file=sys.stderr, flush=True)
     if sys.stdin.readline().strip().casefold() not in ("y", "yes"):
         raise InputError("Nothing was deleted. Answer y, or pass --yes.")
 
@@ -79,7 +108,8 @@ def _csv_cell(value: Any) -> object:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
-        return f"'{value}"  # A spreadsheet then shows it as text.
+        # A spreadsheet shows it as text after an apostrophe. A number is no formula.
+        return value if _NEGATIVE_NUMBER.fullmatch(value) else f"'{value}"
     return value if isinstance(value, Decimal) else _json_value(value)
 
 

@@ -25,4 +25,6 @@ def prefix_errors(source: object) -> Iterator[None]:
         yield
     except InputError as error:
         joint = "," if isinstance(error, _LocatedError) else ":"
-        raise InputError(f"{source}{joint} {error}") from None
+        located = InputError(f"{source}{joint} {error}")
+        located.source = None if isinstance(source, str) else str(source)
+        raise located from None

@@ -1,26 +1,30 @@
 """The Python interface to a fleet's database."""
 
 import weakref
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import asdict
 from datetime import date
+from functools import wraps
+from inspect import isfunction
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 from warnings import warn
 
 import pandas as pd
 
-from pvfleet.errors import InputError
+from pvfleet.errors import InputError, PvfleetError
 from pvfleet.ingest.mapping import ReadOptions, load_mapping
 from pvfleet.ingest.tables.discovery import find_files
+from pvfleet.messages import hide_names, hide_names_in_error
 from pvfleet.model.fleet import EquipmentChange
 from pvfleet.service.admin import backups, keys, logins
 from pvfleet.service.computing.config import config
 from pvfleet.service.computing.recompute import Workers, recompute
 from pvfleet.service.loading import corrections
 from pvfleet.service.loading.changes import record_change, undo_change
-from pvfleet.service.loading.corrections import Period, find_target, parse_day
+from pvfleet.service.loading.corrections import CorrectionTarget, Period, find_target, parse_day
 from pvfleet.service.loading.file_results import file_rows, without_names
 from pvfleet.service.loading.files import load_files
 from pvfleet.service.loading.register import register
@@ -34,8 +38,34 @@ from pvfleet.service.workspace import open_workspace
 from pvfleet.settings import Settings
 
 AnyPath = str | PathLike[str]
+_Class = TypeVar("_Class", bound=type)
 
 
+def _hiding_names(cls: _Class) -> _Class:
+    """Make every public method hide the names in its errors, if the fleet is anonymous."""
+
+    def hiding(method: Callable[..., object]) -> Callable[..., object]:
+        @wraps(method)
+        def call(self: "Fleet", *args: object, **kwargs: object) -> object:
+            try:
+                return method(self, *args, **kwargs)
+            except PvfleetError as error:
+                if self._anonymous:
+                    given = (*args, *kwargs.values())
+                    typed = [str(each) for each in given if isinstance(each, str | PathLike)]
+                    error.args = (hide_names_in_error(error, typed),)
+                    error.source = error.__cause__ = error.__context__ = None
+                raise
+
+        return call
+
+    for name, method in list(vars(cls).items()):
+        if isfunction(method) and not name.startswith("_"):
+            setattr(cls, name, hiding(method))
+    return cls
+
+
+@_hiding_names
 class Fleet:
     """A fleet's database, with a method for each thing that the `pvfleet` command does to it.
 
@@ -61,7 +91,8 @@ class Fleet:
         `home` is the folder of the embedded PostgreSQL server and of the master key. `database_url`
         names another server to use, and `key_file` another place for the key. Each defaults to its
         `PVFLEET_*` environment variable. With `anonymous`, results show random keys and tokens in
-        place of names, and can be read without the master key.
+        place of names, and can be read without the master key. Errors and warnings then hide every
+        name that the call itself did not give.
         """
         given: dict[str, Any] = {"home": home, "database_url": database_url, "key_file": key_file}
         chosen = {name: value for name, value in given.items() if value is not None}
@@ -86,18 +117,26 @@ class Fleet:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _warn(self, note: str) -> None:
+        """Issue a note as a warning at the line that called the public method."""
+        warn(hide_names(note, ()) if self._anonymous else note, stacklevel=4)
+
+    def _target(self, site: str, inverter: str | None) -> CorrectionTarget:
+        return find_target(self._workspace, site, inverter, anonymous=self._anonymous)
+
     def register(self, metadata: AnyPath, *, replace: bool = False) -> pd.DataFrame:
         """Add or update sites and inverters from a metadata sheet with a row for each inverter.
 
         Only the columns `site` and `inverter` are required. A blank cell keeps the stored value, or
         with `replace` clears it. Returns a row for each inverter, with its `site_key`,
         `inverter_key`, `timezone`, `climate_zone` and `change`: "added", "updated" or "unchanged".
-        Notes on the sheet are issued as Python warnings. An invalid sheet raises InputError, and
+        Notes on the sheet, and on stored values that it changes, are issued as Python warnings. A
+        capacity applies to the inverter's whole history. An invalid sheet raises InputError, and
         none of it is stored.
         """
         done = register(self._workspace, Path(metadata), replace=replace, anonymous=self._anonymous)
         for note in done.notes:
-            warn(note, stacklevel=2)
+            self._warn(note)
         return done.rows.to_frame()
 
     def ingest(
@@ -296,7 +335,7 @@ class Fleet:
 
         Raises InputError if the name `new` is blank or already taken.
         """
-        corrections.rename(self._workspace, find_target(self._workspace, site, inverter), new)
+        corrections.rename(self._workspace, self._target(site, inverter), new)
 
     def remove(
         self,
@@ -311,7 +350,7 @@ class Fleet:
         weather. It is the first and the last day in the site's time zone, as dates or as text like
         "2024-03-31". An invalid period raises InputError.
         """
-        target = find_target(self._workspace, site, inverter)
+        target = self._target(site, inverter)
         if period is None:
             corrections.remove(self._workspace, target)
         else:
@@ -333,7 +372,7 @@ class Fleet:
         exactly this period. Raises InputError for an invalid period, a blank reason or nothing to
         undo.
         """
-        target, days = find_target(self._workspace, site, inverter), Period.of(*period)
+        target, days = self._target(site, inverter), Period.of(*period)
         if undo:
             corrections.undo_exclusion(self._workspace, target, days)
         else:
