@@ -16,6 +16,8 @@ def config(database: Database, name: str | None = None, value: str | float | Non
     """List all settings, or the named one after setting any `value`. A change makes sites stale."""
     if name is not None and name not in _FIELDS:
         raise InputError(f"There is no setting {name!r}. The settings are {', '.join(_FIELDS)}.")
+    if name is None and value is not None:
+        raise InputError(f"Name the setting to change. The settings are {', '.join(_FIELDS)}.")
     with database.transaction() as transaction:
         settings = staleness.analysis_settings(transaction)
         if name is not None and value is not None:
@@ -34,6 +36,6 @@ def config(database: Database, name: str | None = None, value: str | float | Non
 def _number(name: str, value: str | float) -> Any:
     try:
         number = float(value)
-    except ValueError:
+    except (TypeError, ValueError):
         raise InputError(f"{name} takes a number, not {value!r}.") from None
     return int(number) if _FIELDS[name].type is int and number.is_integer() else number

@@ -1,5 +1,7 @@
 import pytest
 
+from pvfleet import InputError
+
 
 def test_a_setting_is_listed_set_and_shown(url, cli):
     assert "outage_irradiance_w_m2" in cli("config").out
@@ -12,6 +14,11 @@ def test_a_setting_reaches_the_analysis(computed):
     computed.config("wide_interval_pct_per_year", 0.1)
     computed.recompute(workers=1)
     assert computed.rates("ols")["warnings"].str.contains("wide").all()
+
+
+def test_a_value_without_a_name_is_refused(fleet):
+    with pytest.raises(InputError, match="Name the setting"):
+        fleet.config(value=5)
 
 
 @pytest.mark.parametrize(
