@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvfleet.errors import PvfleetError
+from pvfleet.model.failure import Failure
 
 Floats = NDArray[np.float64]
 
@@ -83,9 +84,19 @@ class Rate:
         )
 
     def as_row(self) -> dict[str, object]:
-        """Return the fields but `trend`, under the column names of `reporting.degradation`."""
-        row = {name: value for name, value in vars(self).items() if name != "trend"}
+        """Return the fields that are columns of `reporting.degradation`."""
+        row = {
+            name: value for name, value in vars(self).items() if name not in ("trend", "failure")
+        }
         return row | {"status": self.status.value, "warnings": "; ".join(self.warnings) or None}
+
+
+@dataclass(frozen=True, kw_only=True)
+class FailedRate(Rate):
+    """The result of a method that raised an unexpected error, with where that happened."""
+
+    status: Status = Status.FAILED
+    failure: Failure
 
 
 @dataclass(frozen=True, kw_only=True)

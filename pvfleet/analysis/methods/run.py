@@ -11,7 +11,8 @@ from pvfleet.analysis.performance.inverter_data import InverterData
 from pvfleet.analysis.performance.series import PerformanceSeries
 from pvfleet.analysis.sensor_check.diagnosis import Diagnosis
 from pvfleet.analysis.weather.irradiance_sources import NO_IRRADIANCE
-from pvfleet.model.results import InsufficientDataError, Rate, Status
+from pvfleet.model.failure import Failure
+from pvfleet.model.results import FailedRate, InsufficientDataError, Rate, Status
 
 logger = logging.getLogger(__name__)
 
@@ -80,7 +81,9 @@ def no_rate(method: str, error: Exception, inverter: InverterData | None = None)
         reason = f"{error}. {cause}" if cause else str(error)
         return Rate(method=method, status=Status.INSUFFICIENT_DATA, reason=reason)
     logger.debug("%s failed", method, exc_info=error)
-    return Rate(method=method, status=Status.FAILED, reason=f"{type(error).__name__}: {error}")
+    failure = Failure.of(error)
+    reason = f"{failure.kind}: {error}" if str(error) else failure.kind
+    return FailedRate(method=method, reason=reason, failure=failure)
 
 
 def _in_service_series(inverter: InverterData) -> PerformanceSeries:
