@@ -22,18 +22,27 @@ def recompute(
     dask: options.DaskAddress = None,
 ) -> None:
     """Compute monthly aggregates, rates and events for the sites that have changed."""
-    from pvfleet.service.computing.recompute import Workers, recompute
+    from pvfleet.service.computing.recompute import Workers, failure_text, recompute
 
     database = options.workspace_of(context).database
     with progress_bar("Recomputing") as progress:
         where = Workers(count=workers, dask_address=dask)
-        counts = recompute(database, where, everything=everything, progress=progress)
+        counts = recompute(
+            database,
+            where,
+            everything=everything,
+            progress=progress,
+            on_failure=lambda key, failure: say(failure_text(key, failure)),
+        )
     say(
         f"Inverters: {counts.inverters_computed:,} computed, {counts.inverters_skipped:,} up to "
         f"date, {counts.inverters_failed:,} failed."
     )
     if counts.inverters_failed:
-        raise PvfleetError("`pvfleet rates --method all` gives the reason for each failure.")
+        raise PvfleetError(
+            "Earlier rates are kept, and the next recompute tries again. `pvfleet status` gives "
+            "the reason for each failure."
+        )
 
 
 def serve(
@@ -47,6 +56,12 @@ def serve(
     report: Annotated[
         Path | None, typer.Option(help="After each run, write the report into this folder.")
     ] = None,
+    backup: Annotated[
+        Path | None, typer.Option(help="After each run, write a backup into this folder.")
+    ] = None,
+    keep_backups: Annotated[
+        int, typer.Option(min=1, help="How many nights' backups to keep in that folder.")
+    ] = 7,
     host: Annotated[str, typer.Option(help="The address that --port listens on.")] = "127.0.0.1",
     port: Annotated[
         int | None, typer.Option(min=1, max=65535, help="Answer /healthz and /metrics here.")
@@ -62,8 +77,8 @@ def serve(
 
     from pvfleet.service.computing.recompute import Workers
     from pvfleet.service.logs import log_json_to_stderr
-    from pvfleet.service.nightly.job import NightlyOptions
     from pvfleet.service.nightly.serve import serve
+    from pvfleet.service.nightly.steps import NightlyOptions
 
     log_json_to_stderr()
     nightly = NightlyOptions(
@@ -71,6 +86,8 @@ def serve(
         inbox=inbox,
         settle_seconds=settle,
         report=report,
+        backup=backup,
+        keep_backups=keep_backups,
         anonymous=options.is_anonymous(context),
     )
     serve(options.settings_of(context), nightly, stop, host=host, port=port)

@@ -2,11 +2,17 @@
 
 import json
 import logging
-import traceback
+import os
 from datetime import UTC, datetime
-from pathlib import Path
+
+from pvfleet.errors import DatabaseError, PvfleetError, VaultError
+from pvfleet.model.failure import Failure
 
 _logger = logging.getLogger("pvfleet")
+
+
+class NameFreeError(PvfleetError):
+    """An error whose message holds no name or path, so that it may be logged and stored."""
 
 
 def log(event: str, level: int = logging.INFO, **fields: object) -> None:
@@ -15,9 +21,26 @@ def log(event: str, level: int = logging.INFO, **fields: object) -> None:
 
 def describe_error(error: BaseException) -> dict[str, object]:
     """Give the error's type and traceback lines, but not its message, which can quote a name."""
-    frames = traceback.extract_tb(error.__traceback__)
-    where = [f"{Path(frame.filename).name}:{frame.lineno}" for frame in frames]
-    return {"fault": type(error).__name__, "where": where}
+    return describe_failure(Failure.of(error))
+
+
+def describe_failure(failure: Failure) -> dict[str, object]:
+    return {"fault": failure.kind, "where": list(failure.where)}
+
+
+def public_cause(error: BaseException) -> str:
+    """Say why work failed, in a sentence that SQL readers may see: with no name or path."""
+    if isinstance(error, NameFreeError):
+        return str(error)
+    if isinstance(error, VaultError):
+        return "The master key is missing or wrong."
+    if isinstance(error, DatabaseError):
+        return "The database stopped or refused the work."
+    # pvfleet turns an OSError into an InputError that quotes the path.
+    for cause in (error, error.__context__):
+        if isinstance(cause, OSError) and cause.errno:
+            return f"{os.strerror(cause.errno)}."
+    return f"{Failure.of(error)}."
 
 
 def log_json_to_stderr() -> None:

@@ -5,14 +5,20 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import suppress
+from urllib.error import HTTPError
 from urllib.request import ProxyHandler, build_opener
 
+import psutil
+import pytest
 import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
 from pvfleet import Fleet
 from pvfleet.store.embedded.cluster import Cluster
+from pvfleet.store.embedded.server import EmbeddedServer
 from tests.support.commands import finish, free_port
+from tests.support.databases import query
 from tests.support.fleets import SHEET, sunny_days, write
 
 fetch = build_opener(ProxyHandler({})).open
@@ -60,6 +66,40 @@ def test_the_service_runs_reports_survives_its_database_and_stops_cleanly(
     assert not Cluster(embedded_home / "postgres").is_running()
     password = (embedded_home / "postgres/password").read_text()
     assert not any(secret in str(log) for secret in ("Northfield", "inv-a", "Helios", password))
+
+
+def test_a_frozen_database_fails_the_health_check_and_a_missing_inbox_only_its_step(
+    embedded_home, spawn, tmp_path
+):
+    def problems():
+        with pytest.raises(HTTPError) as refusal:
+            fetch(f"http://127.0.0.1:{port}/healthz", timeout=60)
+        return json.load(refusal.value)["problems"]
+
+    server = EmbeddedServer(embedded_home)
+    server.join()
+    earlier_night = "INSERT INTO pvfleet.runs (trigger, status) VALUES ('schedule', 'interrupted')"
+    query(server.url(), earlier_night)
+    port = free_port()
+    service = spawn("serve", "--inbox", tmp_path / "late", "--port", port)
+    read_log_until(service, "run_failed")
+    server.leave()
+    assert problems() == ["the inbox failed in the last run"]
+
+    pid = (embedded_home / "postgres/data/postmaster.pid").read_text().split()[0]
+    frozen = [postmaster := psutil.Process(int(pid)), *postmaster.children()]
+    try:
+        for process in frozen:
+            with suppress(psutil.NoSuchProcess):
+                process.suspend()
+        assert problems() == ["the database does not answer"]
+    finally:
+        for process in frozen:
+            with suppress(psutil.NoSuchProcess):
+                process.resume()
+    assert problems() == ["the inbox failed in the last run"]
+    service.terminate()
+    assert finish(service).status == 0
 
 
 def test_the_compose_files_commands_work(url, spawn, tmp_path, pytestconfig):

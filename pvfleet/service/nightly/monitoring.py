@@ -1,27 +1,18 @@
-"""`/healthz` and Prometheus `/metrics`. Both query the database, so any service's run counts."""
+"""The service's health and gauges. They come from the database, so a restart changes nothing."""
 
-import json
-import logging
-import socket
-import sys
-import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
-from http import HTTPStatus
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 
-from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 
-from pvfleet.errors import DatabaseError, InputError
-from pvfleet.service.logs import describe_error, log
+from pvfleet.model.rows import Record
 from pvfleet.service.nightly.job import NightlyJob
+from pvfleet.service.nightly.probe import Probe
 from pvfleet.service.nightly.schedule import Schedule
-from pvfleet.store.db.database import Database
+from pvfleet.store.db.database import Database, Transaction
 from pvfleet.store.readings import file_log
-from pvfleet.store.results import staleness, view_queries
+from pvfleet.store.results import failures, runs, staleness, steps, view_queries
 
 # A run is overdue after this long, chosen to cover a night, or one schedule period if shorter.
 _GRACE = timedelta(hours=6)
@@ -29,6 +20,7 @@ _GRACE = timedelta(hours=6)
 GAUGES = {
     "healthy": "1 if /healthz passes",
     "database_up": "1 if the database answers",
+    "step_failed": "1 if the last attempt at this step failed",
     "next_run_timestamp_seconds": "When the schedule next fires",
     "last_success_timestamp_seconds": "When the last good run ended",
     "last_success_duration_seconds": "How long the last good run took",
@@ -39,6 +31,7 @@ GAUGES = {
     "inverters_with_readings": "Inverters with any power reading",
     "inverters_with_rate": "Inverters with a rate by the default method",
     "inverters_stale": "Inverters that await a recompute",
+    "inverters_failed": "Inverters whose last recompute failed",
     "files_refused": "Files whose last attempt was refused",
     "database_bytes": "Size of the database",
 }
@@ -51,88 +44,77 @@ class Health:
     #: Empty when all is well.
     problems: list[str]
     gauges: dict[str, float]
+    #: For each step, whether its last attempt failed.
+    step_failed: dict[str, bool] = field(default_factory=dict)
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         for name, value in (self.gauges | {"healthy": not self.problems}).items():
             yield GaugeMetricFamily(f"pvfleet_{name}", GAUGES[name], value)
+        if self.step_failed:
+            family = GaugeMetricFamily(
+                "pvfleet_step_failed", GAUGES["step_failed"], labels=["step"]
+            )
+            for step, failed in self.step_failed.items():
+                family.add_metric([step], failed)
+            yield family
 
 
-def check_health(database: Database, schedule: Schedule, job: NightlyJob, now: datetime) -> Health:
-    gauges: dict[str, float] = {"next_run_timestamp_seconds": schedule.next_after(now).timestamp()}
-    try:
-        with database.snapshot() as transaction:
-            last = job.last_run(transaction)
-            states = staleness.site_states(transaction)
-            gauges |= view_queries.totals(transaction)
-            gauges["inverters_stale"] = sum(site.inverters for site in states if site.stale)
-            gauges["files_refused"] = file_log.count(transaction, file_log.Outcome.REFUSED)
-    except DatabaseError:
-        return Health(["the database does not answer"], gauges | {"database_up": 0})
-
-    problems = [f"the {step} failed in the last run" for step in sorted(job.failed_steps)]
-    due = schedule.next_after(last["started_at"]) if last else job.started_at
-    following = schedule.next_after(due)
-    if now > due + min(_GRACE, schedule.next_after(following) - following):
-        problems.append(f"the run due at {due:%Y-%m-%d %H:%M} UTC is overdue")
-    if last:
-        took = last["finished_at"] - last["started_at"]
-        gauges |= {
-            "last_success_timestamp_seconds": last["finished_at"].timestamp(),
-            "last_success_duration_seconds": took.total_seconds(),
-            "last_success_inverters_computed": last["inverters_computed"],
-            "last_success_inverters_failed": last["inverters_failed"],
-        }
-    return Health(problems, gauges | {"database_up": 1})
+@dataclass(frozen=True)
+class _Stored:
+    gauges: dict[str, float]
+    failed_steps: list[str]
+    last_good_run: Record | None
+    last_night: Record | None
 
 
-@contextmanager
-def monitoring(
-    host: str, port: int, database: Database, schedule: Schedule, job: NightlyJob
-) -> Iterator[None]:
-    """Answer HTTP requests in the background."""
+class HealthCheck:
+    """Gives the health within a few seconds, whatever the database does."""
 
-    class Handler(BaseHTTPRequestHandler):
-        timeout = 10
+    def __init__(self, database: Database, schedule: Schedule, job: NightlyJob) -> None:
+        self._schedule = schedule
+        self._job = job
+        self._probe = Probe(database, self._read)
 
-        def do_GET(self) -> None:
-            path = self.path.partition("?")[0]
-            if path not in ("/healthz", "/metrics"):
-                self.send_error(HTTPStatus.NOT_FOUND, explain="Try /healthz or /metrics")
-                return
-            health = check_health(database, schedule, job, datetime.now(UTC))
-            status, kind, body = _metrics(health) if path == "/metrics" else _healthz(health)
-            self.send_response(status)
-            self.send_header("Content-Type", kind)
-            self.send_header("Content-Length", str(len(body)))
-            self.end_headers()
-            self.wfile.write(body)
-
-        def log_message(self, format: str, *args: object) -> None:
-            """Probes every few seconds would drown the log."""
-
-    class Server(ThreadingHTTPServer):
-        address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
-
-        def handle_error(self, *_: object) -> None:
-            log("request_failed", logging.WARNING, **describe_error(sys.exception() or OSError()))
-
-    try:
-        server = Server((host, port), Handler)
-    except OSError as error:
-        raise InputError(f"Cannot listen on {host} port {port}: {error.strerror}.") from None
-    with server:
-        threading.Thread(target=server.serve_forever, args=(0.1,), daemon=True).start()
+    def at(self, now: datetime) -> Health:
+        gauges = {"next_run_timestamp_seconds": self._schedule.next_after(now).timestamp()}
         try:
-            yield
-        finally:
-            server.shutdown()
+            stored = self._probe.ask()
+        except Exception:  # noqa: BLE001 - such as a timeout, or no free connection
+            return Health(["the database does not answer"], gauges | {"database_up": 0})
+        problems = [f"the {step} failed in the last run" for step in stored.failed_steps]
+        if due := self._overdue_since(stored, now):
+            problems.append(f"the run due at {due:%Y-%m-%d %H:%M} UTC is overdue")
+        names = (*self._job.step_names, *stored.failed_steps)
+        step_failed = {name: name in stored.failed_steps for name in names}
+        return Health(problems, gauges | stored.gauges | {"database_up": 1}, step_failed)
 
+    def close(self) -> None:
+        self._probe.close()
 
-def _healthz(health: Health) -> tuple[HTTPStatus, str, bytes]:
-    status = HTTPStatus.SERVICE_UNAVAILABLE if health.problems else HTTPStatus.OK
-    body = {"status": "failing" if health.problems else "ok", "problems": health.problems}
-    return status, "application/json", json.dumps(body).encode()
+    def _read(self, transaction: Transaction) -> _Stored:
+        states = staleness.site_states(transaction)
+        gauges: dict[str, float] = {
+            **view_queries.totals(transaction),
+            "inverters_stale": sum(site.inverters for site in states if site.stale),
+            "inverters_failed": failures.count_inverters(transaction),
+            "files_refused": file_log.count(transaction, file_log.Outcome.REFUSED),
+        }
+        if good := self._job.last_good_run(transaction):
+            took = good["finished_at"] - good["started_at"]
+            gauges |= {
+                "last_success_timestamp_seconds": good["finished_at"].timestamp(),
+                "last_success_duration_seconds": took.total_seconds(),
+                "last_success_inverters_computed": good["inverters_computed"],
+                "last_success_inverters_failed": good["inverters_failed"],
+            }
+        failed = [row["step"] for row in steps.failing(transaction)]
+        return _Stored(gauges, failed, good, runs.last_night(transaction))
 
-
-def _metrics(health: Health) -> tuple[HTTPStatus, str, bytes]:
-    return HTTPStatus.OK, CONTENT_TYPE_LATEST, generate_latest(health)
+    def _overdue_since(self, stored: _Stored, now: datetime) -> datetime | None:
+        # A night that failed did take place, and its steps say what is wrong.
+        ended = stored.failed_steps and stored.last_night and stored.last_night["error"]
+        last = stored.last_night if ended else stored.last_good_run
+        due = self._schedule.next_after(last["started_at"]) if last else self._job.started_at
+        following = self._schedule.next_after(due)
+        period = self._schedule.next_after(following) - following
+        return due if now > due + min(_GRACE, period) else None

@@ -1,7 +1,7 @@
 """Running the nightly job on its schedule until told to stop."""
 
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from datetime import UTC, datetime, timedelta
 
 from apscheduler.schedulers.background import BackgroundScheduler
@@ -9,13 +9,19 @@ from apscheduler.triggers.base import BaseTrigger
 
 from pvfleet.errors import InputError
 from pvfleet.service.logs import log
-from pvfleet.service.nightly.job import NightlyJob, NightlyOptions
-from pvfleet.service.nightly.monitoring import monitoring
+from pvfleet.service.nightly.http_server import http_server
+from pvfleet.service.nightly.job import NightlyJob
+from pvfleet.service.nightly.monitoring import HealthCheck
 from pvfleet.service.nightly.schedule import Schedule
+from pvfleet.service.nightly.steps import NightlyOptions
+from pvfleet.service.nightly.watchdog import Watchdog
 from pvfleet.service.workspace import open_workspace
 from pvfleet.settings import Settings
+from pvfleet.store.embedded.server import EmbeddedServer
+from pvfleet.store.results import runs
 
-_HEARTBEAT = timedelta(seconds=30)  # Chosen: the longest delay after a host wakes up.
+# Chosen: the longest delay after a host wakes up, or before a dead database is noticed.
+_HEARTBEAT = timedelta(seconds=10)
 
 
 class _HeartbeatTrigger(BaseTrigger):  # type: ignore[misc]  # APScheduler has no types.
@@ -38,25 +44,34 @@ def serve(
 ) -> None:
     """Run the service until `stop` is set. A run under way ends after its current site or file."""
     schedule = Schedule(settings.schedule, settings.schedule_timezone)
-    if options.inbox and not options.inbox.is_dir():
-        raise InputError(f"The inbox {options.inbox} is not a folder.")
+    # At the first start this is a typing mistake. Later it is a late mount, which fails one step.
+    if options.inbox and not options.inbox.is_dir() and not _has_run_before(settings):
+        raise InputError(f"The inbox {options.inbox} is not a folder. Create or mount it.")
     with ExitStack() as stack:
         workspace = stack.enter_context(open_workspace(settings))
         job = NightlyJob(workspace, schedule, options, stop)
         if port is not None:
-            stack.enter_context(monitoring(host, port, workspace.database, schedule, job))
-        scheduler = BackgroundScheduler(timezone=UTC)
+            check = stack.enter_context(closing(HealthCheck(workspace.database, schedule, job)))
+            stack.enter_context(http_server(host, port, check))
+        watchdog = stack.enter_context(closing(Watchdog(workspace.database)))
+        watchdog.check()
+        # By default APScheduler drops a job that is more than a second late.
+        defaults = {"misfire_grace_time": None, "coalesce": True}
+        scheduler = BackgroundScheduler(timezone=UTC, job_defaults=defaults)
         scheduler.add_job(
-            job.run_if_due,
-            _HeartbeatTrigger(schedule),
-            next_run_time=datetime.now(UTC),
-            # By default APScheduler drops a run that is more than a second late.
-            misfire_grace_time=None,
-            coalesce=True,
+            job.run_if_due, _HeartbeatTrigger(schedule), next_run_time=datetime.now(UTC)
         )
+        scheduler.add_job(watchdog.check, "interval", seconds=_HEARTBEAT.total_seconds())
         log("started", schedule=schedule.expression, timezone=schedule.timezone, port=port)
         scheduler.start()
         stack.callback(scheduler.shutdown)
         stack.callback(stop.set)
         stop.wait()
     log("stopped")
+
+
+def _has_run_before(settings: Settings) -> bool:
+    if not settings.database_url and not EmbeddedServer(settings.home).exists():
+        return False
+    with open_workspace(settings) as workspace, workspace.database.snapshot() as transaction:
+        return runs.last_night(transaction) is not None

@@ -1,9 +1,10 @@
-"""What is stored, what is stale, what did not match, and the last runs."""
+"""What is stored, what is stale, what failed or did not match, and the last runs."""
 
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 
-from pvfleet.analysis.methods import methods_named
+from pvfleet.analysis.methods import METHODS, methods_named
+from pvfleet.messages import format_count
 from pvfleet.model.rows import Record, Rows
 from pvfleet.service.names import Names, snapshot_with_names
 from pvfleet.service.workspace import Workspace
@@ -11,7 +12,7 @@ from pvfleet.store.db.database import Transaction
 from pvfleet.store.fleet import exclusions, labels
 from pvfleet.store.readings import file_log
 from pvfleet.store.readings.file_log import Outcome
-from pvfleet.store.results import staleness, view_queries
+from pvfleet.store.results import failures, staleness, steps, view_queries
 from pvfleet.store.results.view_queries import Selection
 
 # Chosen to be longer than a weekend on which nobody uploads.
@@ -25,7 +26,7 @@ _Line = tuple[str, str, str]
 
 def status(workspace: Workspace, *, anonymous: bool = False) -> Rows:
     with snapshot_with_names(workspace, anonymous=anonymous) as (transaction, names):
-        sections = (_stored, _inverters, _files, _exclusions, _runs)
+        sections = (_stored, _inverters, _failures, _files, _exclusions, _steps, _runs)
         lines = [line for section in sections for line in section(transaction, names)]
     return Rows(("topic", "subject", "detail"), lines)
 
@@ -33,6 +34,8 @@ def status(workspace: Workspace, *, anonymous: bool = False) -> Rows:
 def _stored(transaction: Transaction, names: Names) -> Iterator[_Line]:
     stale = [site for site in staleness.site_states(transaction) if site.stale]
     counts = view_queries.totals(transaction) | {"stale_sites": len(stale)}
+    if failed := failures.count_inverters(transaction):
+        counts["inverters_failed"] = failed
     for subject, count in counts.items():
         yield "stored", subject, str(count)
     if fields := labels.disclosed(transaction):
@@ -56,6 +59,16 @@ def _inverters(transaction: Transaction, names: Names) -> Iterator[_Line]:
             yield "no_rate", _full_name(names, row), row["reason"]
 
 
+def _failures(transaction: Transaction, names: Names) -> Iterator[_Line]:
+    for row in failures.by_inverter(transaction):
+        methods = (
+            "every method" if len(row["methods"]) == len(METHODS) else ", ".join(row["methods"])
+        )
+        detail = f"{row['error']} in {methods}, after {format_count(row['attempts'], 'attempt')}"
+        kept = "; earlier rates are kept" if row["kept"] else ""
+        yield "failed", _full_name(names, row), detail + kept
+
+
 def _files(transaction: Transaction, names: Names) -> Iterator[_Line]:
     for outcome, topic in _FILE_TOPICS.items():
         if not names.anonymous:
@@ -70,6 +83,12 @@ def _exclusions(transaction: Transaction, names: Names) -> Iterator[_Line]:
     for row in exclusions.list_exclusions(transaction, None if names.anonymous else names.vault):
         reason = f": {row['reason']}" if row["reason"] else ""
         yield "excluded", _full_name(names, row), f"{row['first_day']} to {row['last_day']}{reason}"
+
+
+def _steps(transaction: Transaction, _: Names) -> Iterator[_Line]:
+    for step in steps.failing(transaction):
+        tried = f"{format_count(step['attempts'], 'attempt')}, until {_utc(step['finished_at'])}"
+        yield "failed_step", step["step"], f"{step['error']} ({tried})"
 
 
 def _runs(transaction: Transaction, _: Names) -> Iterator[_Line]:

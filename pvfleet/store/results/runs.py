@@ -1,10 +1,9 @@
-"""Record each recompute, and hold the lock that allows only one at a time."""
+"""Record each run, and hold the lock that allows only one at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
 
 import sqlalchemy as sa
 from psycopg.errors import LockNotAvailable
@@ -12,7 +11,8 @@ from psycopg.errors import LockNotAvailable
 from pvfleet.errors import BusyError
 from pvfleet.model.rows import Record
 from pvfleet.store.db.database import Database
-from pvfleet.store.db.tables import runs
+from pvfleet.store.db.tables import run_steps, runs
+from pvfleet.store.results import steps
 
 # The lock's transaction idles for the whole run. If its host is lost, TCP keep-alives end it.
 _LOCK_SETTINGS = sa.text("""
@@ -28,7 +28,7 @@ _LOCK_SETTINGS = sa.text("""
 
 @dataclass(frozen=True)
 class Run:
-    """Identifies a recompute. The start time distinguishes equal IDs in different databases."""
+    """Identifies a run. The start time distinguishes equal IDs in different databases."""
 
     id: int
     started_at: datetime
@@ -59,14 +59,51 @@ def lock(connection: sa.Connection) -> None:
         raise
 
 
-def begin(connection: sa.Connection, trigger: str) -> Run:
+def begin(connection: sa.Connection, trigger: str, step_names: Sequence[str]) -> Run:
     statement = runs.insert().values(trigger=trigger).returning(runs.c.id, runs.c.started_at)
-    return Run(*connection.execute(statement).one())
+    run = Run(*connection.execute(statement).one())
+    steps.plan(connection, run.id, step_names)
+    return run
 
 
-def finish(connection: sa.Connection, run: Run, **columns: Any) -> None:
-    statement = runs.update().where(runs.c.id == run.id)
-    connection.execute(statement.values(finished_at=sa.func.clock_timestamp(), **columns))
+def reopen(connection: sa.Connection, run: Run) -> None:
+    """Mark a failed run as running again, to retry its steps."""
+    connection.execute(_update(run).values(status="running", finished_at=None))
+
+
+def finish(connection: sa.Connection, run: Run, *, interrupted: bool = False) -> None:
+    """End the run, with the status and error that its steps give."""
+    failed = [step for step in steps.of_run(connection, run.id) if step["error"]]
+    connection.execute(
+        _update(run).values(
+            finished_at=sa.func.clock_timestamp(),
+            status="interrupted" if interrupted else "failed" if failed else "ok",
+            error=" ".join(f"{step['step']}: {step['error']}" for step in failed) or None,
+        )
+    )
+
+
+def store_counts(connection: sa.Connection, run: Run, values: Mapping[str, int]) -> None:
+    connection.execute(_update(run).values(**values))
+
+
+def counts(connection: sa.Connection, run: Run) -> dict[str, int]:
+    columns = (runs.c.inverters_computed, runs.c.inverters_skipped, runs.c.inverters_failed)
+    query = sa.select(*columns).where(runs.c.id == run.id)
+    return dict(connection.execute(query).mappings().one())
+
+
+def fitted_digest(connection: sa.Connection) -> str | None:
+    """Return the digest of the results to which the factor effects were last fitted."""
+    query = sa.select(runs.c.results_digest).where(runs.c.results_digest.is_not(None))
+    digest: str | None = connection.scalar(query.order_by(runs.c.id.desc()).limit(1))
+    return digest
+
+
+def store_fitted_digest(connection: sa.Connection, run: Run, digest: str) -> None:
+    # A retry can fit them after a later, manual run did.
+    connection.execute(runs.update().where(runs.c.id > run.id).values(results_digest=None))
+    connection.execute(_update(run).values(results_digest=digest))
 
 
 def is_running(connection: sa.Connection, run: Run) -> bool:
@@ -78,4 +115,24 @@ def last_successful(connection: sa.Connection, *, manual_too: bool = True) -> Re
     query = runs.select().where(runs.c.status == "ok").order_by(runs.c.started_at.desc())
     if not manual_too:
         query = query.where(runs.c.trigger != "manual")
+    return _first(connection, query)
+
+
+def last_night(connection: sa.Connection) -> Record | None:
+    """Return the service's latest run, however it went."""
+    query = runs.select().where(runs.c.trigger != "manual").order_by(runs.c.id.desc())
+    return _first(connection, query)
+
+
+def start_times(connection: sa.Connection, step: str) -> list[datetime]:
+    """List when the runs that have this step began, newest first."""
+    query = sa.select(runs.c.started_at).join(run_steps).where(run_steps.c.step == step)
+    return list(connection.scalars(query.order_by(runs.c.id.desc())))
+
+
+def _first(connection: sa.Connection, query: sa.Select[*tuple[object, ...]]) -> Record | None:
     return next(map(dict, connection.execute(query.limit(1)).mappings()), None)
+
+
+def _update(run: Run) -> sa.Update:
+    return runs.update().where(runs.c.id == run.id)

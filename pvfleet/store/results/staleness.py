@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import asdict, dataclass, fields
+from datetime import datetime
 from typing import Any
 
 import sqlalchemy as sa
@@ -10,7 +11,7 @@ from pvfleet.analysis.methods import DEFAULT_METHOD, METHODS
 from pvfleet.analysis.settings import ANALYSIS_VERSION, AnalysisSettings
 from pvfleet.store.db import tables
 from pvfleet.store.db.bulk import replace_rows, upsert
-from pvfleet.store.db.tables import inverters, site_results, sites
+from pvfleet.store.db.tables import failures, inverters, site_results, sites
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,9 @@ class SiteState:
     key: str
     inverters: int
     stale: bool
+    #: Whether an inverter failed in its last recompute. Such a site is stale.
+    failed: bool
+    computed_at: datetime | None
 
 
 def analysis_settings(connection: sa.Connection) -> AnalysisSettings:
@@ -44,8 +48,11 @@ def site_states(connection: sa.Connection) -> list[SiteState]:
         site_results.c.revision == sites.c.revision,
         site_results.c.recipe == settings_digest(analysis_settings(connection)),
     )
+    failed = sites.c.id.in_(sa.select(inverters.c.site_id).join(failures))
+    stale = current.is_not(True) | failed
     query = (
-        sa.select(sites.c.id, sites.c.key, count, current.is_not(True))
+        sa.select(sites.c.id, sites.c.key, count, stale, failed, site_results.c.computed_at)
+        .select_from(sites)
         .outerjoin(site_results)
         .order_by(count.desc(), sites.c.id)
     )

@@ -14,7 +14,7 @@ RATES = "SELECT * FROM pvfleet.rates ORDER BY 1, 2"
 
 
 def results(url):
-    return views(url, but=["runs", "degradation"]), query(url, RATES)
+    return views(url, but=["runs", "run_steps", "degradation"]), query(url, RATES)
 
 
 def counts(frame):
@@ -137,9 +137,10 @@ def test_one_inverters_failure_stops_no_other(computed, after_analysis, cli):
 
     after_analysis(spoil)
     assert "reason for each failure" in cli("recompute", "--all", "--workers", 1).refusal()
-    statuses = computed.rates("all").groupby("inverter_key")["status"].agg(set)
-    assert statuses.pop(victim) == {"failed"}
-    assert list(statuses) == [{"ok"}] * 5
+    rates = computed.rates("all")
+    assert set(rates["status"]) == {"ok"}
+    kept = rates["warnings"].str.contains("out of date", na=False)
+    assert list(kept) == list(rates["inverter_key"] == victim)
     assert computed.sql("SELECT max(inverters_failed) FROM runs").iloc[0, 0] == 1
 
 

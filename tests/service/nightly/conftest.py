@@ -3,8 +3,9 @@ import threading
 import pytest
 
 from pvfleet.service.computing.recompute import Workers
-from pvfleet.service.nightly.job import NightlyJob, NightlyOptions
+from pvfleet.service.nightly.job import NightlyJob
 from pvfleet.service.nightly.schedule import Schedule
+from pvfleet.service.nightly.steps import NightlyOptions
 from pvfleet.service.workspace import open_workspace
 from pvfleet.settings import Settings
 

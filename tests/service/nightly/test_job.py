@@ -4,14 +4,19 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from pvfleet import DatabaseError, InputError
+from pvfleet.analysis import site
 from pvfleet.service.computing import site_job
-from pvfleet.service.nightly import job as job_module
+from pvfleet.service.nightly import steps
 from pvfleet.service.nightly.schedule import Schedule
 from pvfleet.store.results import runs
 from tests.support.databases import query, url_with
 from tests.support.fleets import sunny_days, write
 
 RUNS = "SELECT trigger, status FROM reporting.runs ORDER BY run_id"
+STEPS = "SELECT step, status, attempts FROM reporting.run_steps ORDER BY run_id, position"
+ERRORS = """SELECT error FROM reporting.runs
+    UNION ALL (SELECT error FROM reporting.run_steps ORDER BY position)"""
 
 
 def backdate_runs(url, days):
@@ -102,29 +107,102 @@ def test_a_run_loads_the_inbox_first_and_a_bad_file_stops_nothing(new_job, regis
     sunny_days(tmp_path / "inbox/inv-a.csv")
     write(tmp_path / "inbox/a-bad-one.csv", "junk")
     job = new_job(inbox=tmp_path / "inbox")
-    job.run_if_due()
+    assert job.attempt() == []
     assert registered.monthly()["energy_kwh"].sum() > 100
     assert "refused_file" in set(registered.status()["topic"])
-    assert not job.failed_steps
 
 
 def test_without_the_key_the_inbox_fails_but_the_recompute_runs(new_job, home, url, tmp_path):
     (home / "master.key").unlink()
-    job = new_job(inbox=tmp_path)
-    job.run_if_due()
-    assert job.failed_steps == {"inbox"}
+    new_job(inbox=tmp_path).attempt()
+    assert query(url, STEPS) == [("inbox", "failed", 1), ("recompute", "ok", 1)]
+    assert query(url, RUNS) == [("catch-up", "failed")]
+    assert str(home) not in str(query(url, ERRORS))
+
+
+@pytest.mark.parametrize(
+    "error", [KeyError("Northfield"), InputError("Northfield"), DatabaseError("It was rejected")]
+)
+def test_any_failure_of_a_step_stops_no_other_and_is_logged_and_stored_without_names(
+    new_job, url, tmp_path, caplog, monkeypatch, error
+):
+    def fail(*_, **__):
+        raise error
+
+    monkeypatch.setattr(steps, "load_inbox", fail)
+    assert new_job(inbox=tmp_path).attempt() == ["inbox"]
+    assert query(url, STEPS) == [("inbox", "failed", 1), ("recompute", "ok", 1)]
+    [fields] = [record.fields for record in caplog.records if record.msg == "inbox_failed"]
+    assert fields["fault"] == type(error).__name__
+    assert fields["where"][-1].startswith("test_job.py:")
+    assert "Northfield" not in f"{fields}{query(url, ERRORS)}"
+
+
+def test_a_failed_step_is_retried_alone_at_growing_intervals_and_then_what_uses_it(
+    new_job, registered, stop, url, tmp_path
+):
+    waits = []
+
+    def wait(seconds):
+        waits.extend([seconds] if seconds else [])
+        if len(waits) == 14:
+            sunny_days(tmp_path / "inbox/inv-a.csv")
+
+    stop.wait = wait
+    new_job(inbox=tmp_path / "inbox", backup=tmp_path / "backups").run_if_due()
+    assert waits == [2**n for n in range(12)] + [3600, 3600]
+    assert query(url, STEPS) == [("inbox", "ok", 15), ("recompute", "ok", 2), ("backup", "ok", 2)]
+    counted = "SELECT status, error, inverters_computed, inverters_skipped FROM reporting.runs"
+    assert query(url, counted) == [("ok", None, 3, 0)]
+    assert registered.monthly()["energy_kwh"].sum() > 100
+    assert len(list((tmp_path / "backups").iterdir())) == 1
+
+
+def test_a_failed_report_is_retried_after_a_restart(new_job, url, tmp_path):
+    report = write(tmp_path / "Northfield", "A file where the folder should be")
+    assert new_job(report=report).attempt() == ["report"]
+    assert query(url, ERRORS) == [("report: File exists.",), (None,), ("File exists.",)]
+    report.unlink()
+    new_job(report=report).run_if_due()
+    assert query(url, STEPS) == [("recompute", "ok", 1), ("report", "ok", 2)]
     assert query(url, RUNS) == [("catch-up", "ok")]
 
 
-def test_an_unexpected_fault_is_logged_without_its_text(new_job, stop, caplog, monkeypatch):
-    def fail(*_, **__):
-        raise KeyError("Northfield")
+def test_a_step_that_keeps_failing_does_not_hold_up_the_next_night(new_job, url, tmp_path):
+    new_job(daily(hours_ago=3), inbox=tmp_path / "none").attempt()
+    backdate_runs(url, 1)
+    new_job(daily(hours_ago=3), inbox=tmp_path / "none").attempt()
+    assert query(url, RUNS) == [("catch-up", "failed")] * 2
+    assert query(url, STEPS).count(("recompute", "ok", 1)) == 2
 
-    monkeypatch.setattr(job_module, "record_run", fail)
-    stop.wait = lambda seconds: stop.set()
+
+def test_a_restart_without_the_failed_step_runs_afresh(new_job, url, tmp_path):
+    new_job(inbox=tmp_path / "none").attempt()
     new_job().run_if_due()
-    fields = caplog.records[-1].fields
-    assert fields["fault"] == "KeyError"
+    assert query(url, RUNS) == [("catch-up", "failed"), ("catch-up", "ok")]
+
+
+def test_a_run_from_before_steps_were_stored_counts(new_job, url, tmp_path):
+    query(url, "INSERT INTO pvfleet.runs (trigger, status) VALUES ('schedule', 'ok')")
+    new_job(inbox=tmp_path).run_if_due()
+    assert query(url, RUNS) == [("schedule", "ok")]
+
+
+@pytest.mark.parametrize(("error", "attempts"), [(MemoryError, 2), (ZeroDivisionError, 1)])
+def test_an_inverters_failure_is_logged_and_only_lack_of_memory_is_retried_that_night(
+    new_job, stop, url, caplog, monkeypatch, error, attempts
+):
+    def fail(*_):
+        monkeypatch.setattr(site, "filter_readings", real)
+        raise error("Northfield")
+
+    real = site.filter_readings
+    monkeypatch.setattr(site, "filter_readings", fail)
+    stop.wait = lambda seconds: None
+    new_job().run_if_due()
+    assert query(url, STEPS) == [("recompute", "ok", attempts)]
+    [fields] = [record.fields for record in caplog.records if record.msg == "analysis_failed"]
+    assert (fields["fault"], fields["where"][0][:8]) == (error.__name__, "site.py:")
     assert "Northfield" not in str(fields)
 
 

@@ -33,7 +33,7 @@ from pvfleet.store.db.tables.registered import (
     sites,
     vault,
 )
-from pvfleet.store.db.tables.run_log import recompute_lock, runs
+from pvfleet.store.db.tables.run_log import failures, recompute_lock, run_steps, runs
 
 __all__ = [
     "attributes",
@@ -42,6 +42,7 @@ __all__ = [
     "events",
     "exclusions",
     "factor_effects",
+    "failures",
     "files",
     "inverter_readings",
     "inverter_results",
@@ -57,6 +58,7 @@ __all__ = [
     "rates",
     "recompute_lock",
     "replaced_readings",
+    "run_steps",
     "runs",
     "settings",
     "site_readings",
