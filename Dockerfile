@@ -7,7 +7,7 @@ COPY pvfleet /tmp/pvfleet/pvfleet
 RUN pip install --no-cache-dir --constraint /tmp/requirements.txt "/tmp/pvfleet[dask]" \
     && rm -r /tmp/pvfleet /tmp/requirements.txt \
     && useradd --system --uid 10001 --home-dir /var/lib/pvfleet pvfleet \
-    && install -d -o pvfleet -m 0700 /var/lib/pvfleet \
+    && install -d -o pvfleet -m 0700 /var/lib/pvfleet /backup \
     && install -d -o pvfleet /inbox /report
 
 USER pvfleet

@@ -21,7 +21,8 @@ services:
     build: .
     restart: unless-stopped
     init: true
-    command: [serve, --inbox, /inbox, --report, /report, --host, 0.0.0.0, --port, "8000"]
+    command:
+      [serve, --inbox, /inbox, --report, /report, --backup, /backup, --host, 0.0.0.0, --port, "8000"]
     stop_grace_period: 2m
     depends_on:
       db:
@@ -40,6 +41,7 @@ services:
       - ./inbox:/inbox:ro
       - home:/var/lib/pvfleet
       - report:/report
+      - backup:/backup
     healthcheck:
       test:
         - CMD
@@ -61,3 +63,4 @@ volumes:
   database:
   home:
   report:
+  backup:

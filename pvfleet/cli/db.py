@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pvfleet.cli import options
-from pvfleet.cli.options import settings_of, workspace_of
+from pvfleet.cli.options import say_notice, settings_of, workspace_of
 from pvfleet.cli.output import Format, confirm, say, show
+from pvfleet.messages import format_count
 
 if TYPE_CHECKING:
     from pvfleet.service.admin.logins import Login
@@ -26,7 +27,7 @@ def start(
     """Keep the embedded server running until `db stop`."""
     from pvfleet.service.admin import logins
 
-    logins.start(settings_of(context), port)
+    logins.start(settings_of(context), port, say_notice)
     say("The embedded server is running. `pvfleet db url` prints its address.")
 
 
@@ -35,7 +36,10 @@ def stop(context: typer.Context) -> None:
     """Stop the embedded server, once no command is using it."""
     from pvfleet.service.admin import logins
 
-    if logins.stop(settings_of(context)):
+    settings = settings_of(context)
+    if logins.is_new_home(settings):
+        say(f"There is no embedded database in {settings.home}.")
+    elif logins.stop(settings):
         say("The embedded server is stopped.")
     else:
         say("Another pvfleet command is using the embedded server, which stops when that ends.")
@@ -46,14 +50,13 @@ def url(context: typer.Context) -> None:
     """Print the owner's login, for psql."""
     from pvfleet.service.admin import logins
 
-    _print_login(logins.owner_login(settings_of(context)))
+    _print_login(logins.owner_login(settings_of(context), say_notice))
 
 
 @app.command()
 def upgrade(context: typer.Context) -> None:
     """Migrate the schema now. Any other command would do it first."""
-    workspace_of(context)
-    say("The schema is up to date.")
+    say(f"The schema is up to date in {workspace_of(context).description}.")
 
 
 @app.command()
@@ -64,8 +67,12 @@ def backup(
     from pvfleet.service.admin import backups
 
     workspace = workspace_of(context)
+    earlier = backups.describe(file)
     backups.back_up(workspace.database, file)
-    say(f"Wrote {file}. The key is not in the backup: keep a copy of {workspace.key_source} too.")
+    say(f"Wrote {file}: {backups.describe(file)} from {workspace.description}.")
+    if earlier:
+        say(f"It replaced {earlier}.")
+    say(f"The key is not in the backup: keep a copy of {workspace.key_source} too.")
 
 
 @app.command()
@@ -77,15 +84,18 @@ def restore(
     """Restore a backup into this home or server."""
     from pvfleet.service.admin import backups
 
+    contents = backups.read_contents(file)
     workspace = workspace_of(context)
-    try:
-        backups.restore(workspace.database, file, overwrite=yes)
-    except backups.DatabaseNotEmptyError as error:
-        confirm(f"{error} Go on?", yes=False)
-        backups.restore(workspace.database, file, overwrite=True)
+    plan = backups.plan_restore(workspace, contents)
+    say(plan.summary)
+    if plan.key_warning:
+        say(f"warning: {plan.key_warning}", color="yellow")
+    if plan.deletes_data:
+        confirm("Go on?", yes=yes)
+    backups.restore(workspace.database, file, overwrite=yes or plan.deletes_data)
     say(
-        f"Restored {file}. The key is not in the backup: for real names, the original key must be "
-        f"in {workspace.key_source}. Nor are readers: add any that this server lacks."
+        f"Restored {file}. The key is not in the backup, nor are readers: add any that this "
+        "server lacks."
     )
 
 
@@ -110,8 +120,9 @@ def remove_reader(context: typer.Context, name: _Reader) -> None:
     """Remove a reader's login."""
     from pvfleet.service.admin import logins
 
-    logins.remove_reader(workspace_of(context), name)
-    say(f"Removed reader {name}.")
+    workspace = workspace_of(context)
+    connections = format_count(logins.remove_reader(workspace, name), "open connection")
+    say(f"Removed reader {name}, with {connections}, from {workspace.description}.")
 
 
 def _print_login(login: "Login") -> None:

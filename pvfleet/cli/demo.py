@@ -11,6 +11,7 @@ import typer
 from pvfleet.cli import options, tables
 from pvfleet.cli.output import Format, say, show
 from pvfleet.cli.progress import progress_bar
+from pvfleet.messages import format_count
 
 _SUGGESTED_COMMANDS = (
     "rates --worse-than -1",
@@ -25,14 +26,19 @@ def demo(
     inverters: Annotated[int, typer.Option(min=1, help="How many to simulate.")] = 120,
 ) -> None:
     """Simulate a fleet with known rates, run the whole job on it, and show the results."""
-    from pvfleet.service.demo import demo_settings, method_errors, run_demo
+    from pvfleet.service.demo import demo_settings, earlier_demo_sites, method_errors, run_demo
     from pvfleet.service.queries.report import write_report
     from pvfleet.service.queries.results import cohorts
     from pvfleet.service.workspace import open_workspace
 
     settings = demo_settings(options.settings_of(context))
-    workspace = context.with_resource(open_workspace(settings))
-    say(f"Simulating {inverters} inverters with field faults, then loading their files.")
+    workspace = context.with_resource(open_workspace(settings, _say_unless_created))
+    if sites := earlier_demo_sites(workspace):
+        say(f"Replacing the earlier demo, of {format_count(len(sites), 'site')}.")
+    say(
+        f"Simulating {inverters} inverters with field faults, then loading their files into "
+        f"{workspace.description}."
+    )
     truths = run_demo(workspace, inverters, progress_bar)
     anonymous = options.is_anonymous(context)
     with progress_bar("Writing the report") as progress:
@@ -67,6 +73,11 @@ def simulate(
     with progress_bar("Simulating") as progress:
         truths = write_simulated(folder, inverters, seed=seed, years=years, progress=progress)
     show(truth_rows(truths), style)
+
+
+def _say_unless_created(event: str, text: str) -> None:
+    if event != "database_created":  # The demo is meant to start from nothing, and says where.
+        options.say_notice(event, text)
 
 
 def _program() -> str:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pvfleet.cli.output import Format
+from pvfleet.cli.output import Format, say
 
 if TYPE_CHECKING:
     from pvfleet.service.workspace import Workspace
@@ -49,7 +49,11 @@ def workspace_of(context: typer.Context) -> "Workspace":
     """Open the workspace, which stays open until the command ends."""
     from pvfleet.service.workspace import open_workspace
 
-    return context.with_resource(open_workspace(settings_of(context)))
+    return context.with_resource(open_workspace(settings_of(context), say_notice))
+
+
+def say_notice(event: str, text: str) -> None:
+    say(text, color="yellow")
 
 
 def is_anonymous(context: typer.Context) -> bool:

@@ -38,7 +38,8 @@ def demo_settings(settings: Settings) -> Settings:
 
 def run_demo(workspace: Workspace, inverters: int, step: ProgressDisplay) -> list[Truth]:
     """Replace any earlier demo with a new one, and return each inverter's true rate and faults."""
-    _remove_earlier_demo(workspace)
+    for key in earlier_demo_sites(workspace):
+        corrections.remove(workspace, corrections.CorrectionTarget(key, None, "UTC", "the demo"))
     with tempfile.TemporaryDirectory(prefix="pvfleet-demo-") as scratch:
         folder = Path(scratch)
         with step("Simulating") as progress:
@@ -102,7 +103,8 @@ def method_errors(workspace: Workspace, truths: Sequence[Truth]) -> Rows:
     return Rows(columns, rows)
 
 
-def _remove_earlier_demo(workspace: Workspace) -> None:
+def earlier_demo_sites(workspace: Workspace) -> list[str]:
+    """Return the keys of an earlier demo's sites. Raises InputError if there is any other site."""
     with workspace.database.snapshot() as transaction:
         tokens = catalog.attribute_tokens(transaction)
         sites = catalog.site_rows(transaction)
@@ -113,10 +115,7 @@ def _remove_earlier_demo(workspace: Workspace) -> None:
                     "This database holds data that is not the demo's, and the two must not mix. "
                     "Unset PVFLEET_DATABASE_URL and PVFLEET_HOME, or name an empty --home."
                 )
-    for site in sites:
-        corrections.remove(
-            workspace, corrections.CorrectionTarget(site["key"], None, "UTC", "the demo")
-        )
+    return [site["key"] for site in sites]
 
 
 def _mark_as_demo(sheet: Path) -> None:

@@ -1,14 +1,17 @@
 """What every use case starts from: an open, migrated database, and where its master key is."""
 
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from pvfleet.messages import format_list
 from pvfleet.settings import Settings
-from pvfleet.store.db import migrate
+from pvfleet.store.admin import reader_roles
+from pvfleet.store.db import migrate, sequences
 from pvfleet.store.db.connect import connect
 from pvfleet.store.db.database import Database, Transaction
-from pvfleet.store.embedded.server import EmbeddedServer
+from pvfleet.store.embedded.server import EmbeddedServer, Notify
 from pvfleet.store.fleet.encrypted_columns import VaultLock, open_vault
 from pvfleet.store.results import staleness
 from pvfleet.vault.cipher import Vault
@@ -22,6 +25,11 @@ def no_progress(done: int, total: int) -> None:
     """Ignore progress."""
 
 
+def log_notice(event: str, text: str) -> None:
+    """Log a warning, which a program sees as a sentence and the service's log as an event."""
+    logging.getLogger("pvfleet").warning(text, extra={"fields": {"event": event, "detail": text}})
+
+
 @dataclass(frozen=True)
 class Workspace:
     settings: Settings
@@ -32,9 +40,7 @@ class Workspace:
     @property
     def description(self) -> str:
         """Which database this is, for the middle of a sentence. It holds no login or password."""
-        if self.server:
-            return f"the database in {self.settings.home}"
-        return f"database {self.database.address}"
+        return self.database.description
 
     @property
     def key_source(self) -> KeySource:
@@ -49,15 +55,68 @@ class Workspace:
 
 
 @contextmanager
-def open_workspace(settings: Settings) -> Iterator[Workspace]:
-    with connect(settings) as (database, server):
-        ensure_schema(database)
+def open_workspace(settings: Settings, notify: Notify = log_notice) -> Iterator[Workspace]:
+    """Open the database. `notify` hears of whatever that creates, upgrades or repairs."""
+    with connect(settings, notify) as (database, server):
+        if _is_home_overridden(settings):
+            notify(
+                "home_overridden",
+                f"Using {database.description}, since PVFLEET_DATABASE_URL is set. Unset it to use "
+                f"an embedded database in {settings.home}.",
+            )
+        ensure_schema(database, notify)
         yield Workspace(settings, database, server)
 
 
-def ensure_schema(database: Database) -> None:
-    """Migrate an empty or older database, and refuse a newer one."""
+def ensure_schema(database: Database, notify: Notify = log_notice) -> None:
+    """Migrate an empty or older database, refuse a newer one, and repair its ID sequences."""
+    newest = migrate.known_revisions()[-1]
     with database.transaction() as transaction:
-        if not (migrate.is_current(transaction) and staleness.has_methods(transaction)):
+        found = migrate.revision(transaction)
+        if found != newest or not staleness.has_methods(transaction):
+            migrate.prepare(transaction)
+            if found:
+                reader_roles.grant_new_views(transaction)
             migrate.upgrade(transaction)
             staleness.store_methods(transaction)
+    if found is None:
+        notify("database_created", _creation_notice(database))
+    elif found != newest:
+        notify(
+            "schema_upgraded",
+            f"Upgraded the schema of {database.description} from revision {found} to {newest}. An "
+            "older pvfleet can no longer open it.",
+        )
+    with database.transaction() as transaction:
+        repaired = sequences.advance(transaction)
+    if repaired:
+        notify(
+            "sequences_repaired",
+            f"Repaired the ID sequences of {format_list(repaired)} in {database.description}. They "
+            "were behind their tables, as after an interrupted restore. No data was changed.",
+        )
+
+
+def _creation_notice(database: Database) -> str:
+    advice = "If you meant an existing one, check"
+    if database.home:
+        return (
+            f"Created a new, empty database in {database.home}. {advice} --home, PVFLEET_HOME and "
+            "PVFLEET_DATABASE_URL."
+        )
+    return f"Set up a new, empty fleet in {database.description}. {advice} PVFLEET_DATABASE_URL."
+
+
+def _is_home_overridden(settings: Settings) -> bool:
+    """Whether a home was given as an argument, yet the environment's URL chooses the database.
+
+    A home that holds the key in use and no database is there for the key, and needs no word.
+    """
+    if not settings.database_url:
+        return False
+    environment = Settings()
+    if settings.home == environment.home or settings.database_url != environment.database_url:
+        return False
+    key = KeySource.from_settings(settings)
+    holds_key = not key.text and key.file.is_relative_to(settings.home) and key.file.exists()
+    return not holds_key or EmbeddedServer(settings.home).exists()

@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+from urllib.parse import urlencode
 
 import psycopg
 import pytest
@@ -65,6 +66,65 @@ def test_each_lacking_right_is_named_with_a_remedy_that_works(managed, login, cl
     assert "CREATEROLE" in cli("db", "add-reader", unique_name()).refusal()
     query(managed, re.search("CREATE ROLE .* OPTION", cli("sql", "SELECT 1").refusal())[0])
     assert cli("sql", "SELECT * FROM reporting.sites").status == 0
+
+
+@pytest.fixture
+def successor(server_url):
+    name = unique_name()
+    query(server_url, f"CREATE ROLE {name} LOGIN CREATEROLE PASSWORD 'secret'")
+    yield name
+    query(server_url, f"DROP ROLE {name}")
+
+
+@pytest.fixture
+def reassigned(successor, managed, login, cli, monkeypatch):
+    """The name and URL of a reader that `login` added before `successor` took the database over."""
+    hand_over(managed, login)
+    query(managed, f"ALTER ROLE {login} CREATEROLE")
+    reader = cli("db", "add-reader", name := unique_name()).out.strip()
+    query(managed, f"REASSIGN OWNED BY {login} TO {successor}")
+    monkeypatch.setenv("PVFLEET_DATABASE_URL", url_with(managed, login=f"{successor}:secret"))
+    yield name, reader
+    query(managed, f"DROP ROLE IF EXISTS {name}")
+
+
+def test_a_new_owner_is_told_which_role_it_must_administer(reassigned, managed, cli):
+    if int(value(managed, "SHOW server_version_num")) < 160000:
+        pytest.skip("before PostgreSQL 16, CREATEROLE covers every role")
+    add = ["db", "add-reader", added := unique_name()]
+    assert "CREATEROLE" not in cli("sql", "SELECT 1").refusal()
+    for command in (add, ["db", "remove-reader", reassigned[0]]):
+        refusal = cli(*command).refusal()
+        assert "CREATEROLE" not in refusal
+        query(managed, re.search("GRANT .* OPTION", refusal)[0])
+        assert cli(*command).status == 0
+    assert cli("sql", "SELECT * FROM reporting.sites").status == 0
+    assert cli("db", "remove-reader", added).status == 0
+
+
+def test_readers_see_the_views_of_an_upgrade_by_a_new_owner(reassigned, release_next_version):
+    release_next_version()
+    Fleet().close()
+    assert query(reassigned[1], "SELECT DISTINCT added FROM reporting.methods") == [(1,)]
+
+
+def test_a_readers_url_finds_the_database_that_the_owner_left_to_the_environment(
+    url, cli, monkeypatch, tmp_path
+):
+    server = conninfo_to_dict(url)
+    with monkeypatch.context() as owners_shell:
+        for key, variable in (("host", "PGHOST"), ("port", "PGPORT"), ("dbname", "PGDATABASE")):
+            owners_shell.setenv(variable, server.pop(key, ""))
+        owners_shell.setenv("PGSSLROOTCERT", authority := str(tmp_path / "ca.pem"))
+        server["sslcert"] = str(tmp_path / "owner.crt")
+        owners_shell.setenv("PVFLEET_DATABASE_URL", f"postgresql://?{urlencode(server)}")
+        login = cli("db", "add-reader", name := unique_name())
+    assert conninfo_to_dict(login.out.strip())["host"] == conninfo_to_dict(url)["host"]
+    assert value(login.out.strip(), "SELECT count(*) FROM sites") == 0
+    assert conninfo_to_dict(login.out.strip())["sslrootcert"] == authority
+    assert f"a copy of {authority}" in login.err
+    assert "client certificate" in login.err
+    assert cli("db", "remove-reader", name).status == 0
 
 
 @pytest.fixture

@@ -14,9 +14,19 @@ import pytest
 
 from pvfleet.service.workspace import open_workspace
 from pvfleet.settings import Settings
+from pvfleet.store.db import migrate
 from pvfleet.store.embedded.cluster import Cluster
 from pvfleet.store.embedded.programs import installed_programs
 from pvfleet.store.embedded.server import EmbeddedServer
+
+NEXT_MIGRATION = """
+from alembic import op
+revision, down_revision = "9000", "{head}"
+def upgrade():
+    op.execute("ALTER TABLE pvfleet.sites ADD COLUMN altitude_m integer NOT NULL DEFAULT 7")
+    op.execute("DROP VIEW reporting.methods")
+    op.execute("CREATE VIEW reporting.methods AS SELECT *, 1 AS added FROM pvfleet.methods")
+"""
 
 
 def query(url, statement, parameters=None):
@@ -138,3 +148,16 @@ def embedded_home(embedded_template, home):
     yield home
     Cluster(home / "postgres").stop()
     shutil.rmtree(home)
+
+
+@pytest.fixture
+def release_next_version(tmp_path, monkeypatch):
+    """Adds a migration that changes a table and makes a view anew."""
+
+    def release():
+        folder = shutil.copytree(migrate.migrations_folder(), tmp_path / "migrations")
+        script = NEXT_MIGRATION.format(head=migrate.known_revisions()[-1])
+        (folder / "versions/9000_next.py").write_text(script)
+        monkeypatch.setattr(migrate, "migrations_folder", lambda: folder)
+
+    return release

@@ -8,6 +8,7 @@ from pvfleet.service.workspace import Workspace
 from pvfleet.store.db.database import Transaction
 from pvfleet.store.fleet import encrypted_columns, labels
 from pvfleet.store.fleet.encrypted_columns import VaultLock
+from pvfleet.store.results import view_queries
 
 
 def token(workspace: Workspace, field: str, value: str) -> str:
@@ -16,15 +17,29 @@ def token(workspace: Workspace, field: str, value: str) -> str:
         return vault.token(_encrypted_field(transaction, field), value)
 
 
-def disclose(workspace: Workspace, field: str) -> None:
-    """Store the field's values in clear, now and for inverters registered later."""
+def disclose(workspace: Workspace, field: str) -> int:
+    """Store the field's values in clear, also for later inverters. Returns how many there are."""
     with workspace.with_vault(VaultLock.CHANGE) as (transaction, vault):
-        labels.disclose(transaction, vault, _encrypted_field(transaction, field))
+        field = _encrypted_field(transaction, field)
+        labels.disclose(transaction, vault, field)
+        return len(labels.tokens(transaction, field))
 
 
-def conceal(workspace: Workspace, field: str) -> None:
+def conceal(workspace: Workspace, field: str) -> int | None:
+    """Delete the field's clear values and count them, or return None if it was not disclosed."""
     with workspace.with_vault(VaultLock.CHANGE) as (transaction, _):
-        labels.conceal(transaction, _encrypted_field(transaction, field))
+        field = _encrypted_field(transaction, field)
+        if field not in labels.disclosed(transaction):
+            return None
+        labels.conceal(transaction, field)
+        return len(labels.tokens(transaction, field))
+
+
+def count_names(workspace: Workspace) -> tuple[int, int]:
+    """Count the sites and the inverters, whose names and metadata the key protects."""
+    with workspace.database.snapshot() as snapshot:
+        totals = view_queries.totals(snapshot)
+    return totals["sites"], totals["inverters"]
 
 
 def rotate(workspace: Workspace, new_key_file: Path | None = None) -> Path:

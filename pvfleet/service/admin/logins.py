@@ -1,20 +1,17 @@
 """Access for other programs: keeping the embedded server up, its URL, and read-only logins."""
 
 import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from urllib.parse import parse_qsl, quote, urlencode
 
 from pvfleet.errors import InputError
 from pvfleet.model.rows import Rows
-from pvfleet.service.workspace import Workspace, open_workspace
+from pvfleet.service.workspace import Workspace, log_notice, open_workspace
 from pvfleet.settings import Settings
 from pvfleet.store.admin import reader_roles
-from pvfleet.store.db.database import libpq_url
-from pvfleet.store.embedded.server import EmbeddedServer
+from pvfleet.store.db.urls import libpq_url, parameters_of, reader_url
+from pvfleet.store.embedded.server import EmbeddedServer, Notify
 from pvfleet.store.results import runs
-
-# The URL parameters copied from the owner to a reader. Others could hold the owner's credentials.
-_SHAREABLE = {"host", "hostaddr", "port", "dbname", "sslmode", "channel_binding"}
 
 
 @dataclass(frozen=True)
@@ -23,10 +20,10 @@ class Login:
     notes: tuple[str, ...] = ()
 
 
-def start(settings: Settings, port: int | None = None) -> None:
+def start(settings: Settings, port: int | None = None, notify: Notify = log_notice) -> None:
     """Keep the embedded server running until `stop`."""
     _require_embedded(settings)
-    with open_workspace(settings) as workspace:
+    with open_workspace(settings, notify) as workspace:
         assert workspace.server
         if port and port != workspace.server.port:
             with workspace.database.transaction() as transaction:
@@ -40,10 +37,15 @@ def stop(settings: Settings) -> bool:
     return EmbeddedServer(settings.home).release()
 
 
-def owner_login(settings: Settings) -> Login:
+def is_new_home(settings: Settings) -> bool:
+    """Whether the settings name an embedded database that does not exist."""
+    return not settings.database_url and not EmbeddedServer(settings.home).exists()
+
+
+def owner_login(settings: Settings, notify: Notify = log_notice) -> Login:
     if settings.database_url:
         return Login(libpq_url(settings.database_url.get_secret_value()))
-    with open_workspace(settings) as workspace:
+    with open_workspace(settings, notify) as workspace:
         return _owner_login(workspace)
 
 
@@ -58,7 +60,8 @@ def add_reader(workspace: Workspace, name: str) -> Login:
         password = reader_roles.add(transaction, name)
         writes = reader_roles.pending_revokes(transaction, name)
     owner = _owner_login(workspace)
-    notes = list(owner.notes)
+    parameters = parameters_of(owner.url) if workspace.server else workspace.database.parameters()
+    notes = [*owner.notes, *_certificate_notes(parameters)]
     if workspace.server and not workspace.server.port:
         notes.append(
             "This URL works for your own account only. For BI tools, run `pvfleet db start "
@@ -69,7 +72,7 @@ def add_reader(workspace: Workspace, name: str) -> Login:
             "The server still lets every login store objects of its own. To end that, an "
             f"administrator can run: {'; '.join(writes)}."
         )
-    return Login(_with_credentials(owner.url, name, password), tuple(notes))
+    return Login(reader_url(parameters, name, password), tuple(notes))
 
 
 def list_readers(workspace: Workspace) -> Rows:
@@ -77,9 +80,10 @@ def list_readers(workspace: Workspace) -> Rows:
         return reader_roles.list_readers(transaction)
 
 
-def remove_reader(workspace: Workspace, name: str) -> None:
+def remove_reader(workspace: Workspace, name: str) -> int:
+    """Delete a reader's login, and return how many connections it had open."""
     with workspace.database.transaction() as transaction:
-        reader_roles.remove(transaction, name)
+        return reader_roles.remove(transaction, name)
 
 
 def _owner_login(workspace: Workspace) -> Login:
@@ -90,11 +94,15 @@ def _owner_login(workspace: Workspace) -> Login:
     return Login(workspace.server.url(for_tools=True), notes)
 
 
-def _with_credentials(url: str, name: str, password: str) -> str:
-    location, _, query = url.removeprefix("postgresql://").partition("?")
-    options = [(key, value) for key, value in parse_qsl(query) if key in _SHAREABLE]
-    suffix = f"?{urlencode(options, safe='/', quote_via=quote)}" if options else ""
-    return f"postgresql://{name}:{password}@{location.rpartition('@')[2]}{suffix}"
+def _certificate_notes(owner: Mapping[str, str]) -> Iterator[str]:
+    # "system" is libpq's word for the operating system's authorities.
+    if (authority := owner.get("sslrootcert", "system")) != "system":
+        yield f"A tool on another machine needs a copy of {authority}, to trust the server."
+    if "sslcert" in owner or "sslkey" in owner:
+        yield (
+            "The owner's client certificate and key are not in this URL. If the server demands "
+            "them, give the reader its own."
+        )
 
 
 def _require_embedded(settings: Settings) -> None:

@@ -1,1 +1,1 @@
-"""`backup` and restore, read-only logins (`reader_roles`), and `pvfleet sql` (`reader_query`)."""
+"""Backups (`backup`, `backup_file`), readers (`reader_roles`) and their SQL (`reader_query`)."""

@@ -5,36 +5,43 @@ server rejects. This format moves between any two supported servers.
 """
 
 import json
-import zlib
 from pathlib import Path
-from typing import IO, Any
-from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
+from typing import IO
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import sqlalchemy as sa
 from psycopg import sql
 
-from pvfleet.errors import InputError, PvfleetError
 from pvfleet.store.admin import reader_roles
-from pvfleet.store.db import migrate, tables
+from pvfleet.store.admin.backup_file import FORMAT, MANIFEST, open_archive, read_manifest
+from pvfleet.store.db import migrate, sequences, tables
 from pvfleet.store.db.database import driver
 
-_FORMAT = 1
-_MANIFEST = "manifest.json"
-_RESET_SEQUENCES = sa.text("""
-    SELECT format(
-        'SELECT setval(pg_get_serial_sequence(%L, %L), max(%I)) FROM pvfleet.%I',
-        'pvfleet.' || table_name, column_name, column_name, table_name
-    )
-    FROM information_schema.columns WHERE table_schema = 'pvfleet' AND is_identity = 'YES'
-""")
+_SET_SCHEMAS_ASIDE = """
+    ALTER SCHEMA pvfleet RENAME TO pvfleet_aside;
+    ALTER SCHEMA reporting RENAME TO pvfleet_reporting_aside
+"""
+_COPY_ASIDE = sql.SQL(
+    "INSERT INTO pvfleet_aside.{0} ({1}) OVERRIDING SYSTEM VALUE SELECT {1} FROM pvfleet.{0}"
+)
+_PUT_SCHEMAS_BACK = """
+    DROP SCHEMA reporting, pvfleet CASCADE;
+    ALTER SCHEMA pvfleet_aside RENAME TO pvfleet;
+    ALTER SCHEMA pvfleet_reporting_aside RENAME TO reporting
+"""
 
 
 def write(snapshot: sa.Connection, file: IO[bytes]) -> None:
     # Referenced tables come first, which is the order in which they must be restored.
     contents = {table.name: table.columns.keys() for table in tables.metadata.sorted_tables}
-    manifest = {"pvfleet_backup": _FORMAT, "revision": migrate.revision(snapshot)}
+    manifest = {
+        "pvfleet_backup": FORMAT,
+        "revision": migrate.revision(snapshot),
+        "last_ids": sequences.last_ids(snapshot),
+        "tables": contents,
+    }
     with ZipFile(file, "w", ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr(_MANIFEST, json.dumps(manifest | {"tables": contents}))
+        archive.writestr(MANIFEST, json.dumps(manifest))
         for name, columns in contents.items():
             with (
                 archive.open(f"{name}.copy", "w", force_zip64=True) as member,
@@ -43,27 +50,9 @@ def write(snapshot: sa.Connection, file: IO[bytes]) -> None:
                 member.writelines(copy)
 
 
-def read_manifest(path: Path) -> dict[str, Any]:
-    try:
-        with ZipFile(path) as archive:
-            manifest: dict[str, Any] = json.loads(archive.read(_MANIFEST))
-        version = manifest["pvfleet_backup"]
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    except (BadZipFile, KeyError, TypeError, ValueError, zlib.error):
-        raise InputError(f"{path} is not a whole backup from `pvfleet db backup`.") from None
-    if version != _FORMAT:
-        raise InputError(f"{path} is from a newer pvfleet. Upgrade pvfleet.")
-    migrate.check_known(manifest["revision"], str(path))
-    return manifest
-
-
-def is_backup(path: Path) -> bool:
-    try:
-        read_manifest(path)
-    except PvfleetError:
-        return False
-    return True
+def count_inverter_days(connection: sa.Connection) -> int:
+    query = sa.select(sa.func.count()).select_from(tables.inverter_readings)
+    return connection.execute(query).scalar_one()
 
 
 def lock_all_tables(connection: sa.Connection) -> None:
@@ -75,31 +64,42 @@ def lock_all_tables(connection: sa.Connection) -> None:
 def restore(connection: sa.Connection, path: Path) -> None:
     """Replace all data with the backup's, and migrate it to the current schema."""
     manifest = read_manifest(path)
+    connection.execute(sa.text(f"TRUNCATE {_all_tables()}"))
     if manifest["revision"] == migrate.revision(connection):
-        connection.execute(sa.text(f"TRUNCATE {_all_tables()}"))
+        fill(connection, path)
     else:
-        connection.execute(sa.text("DROP SCHEMA reporting, pvfleet CASCADE"))
-        migrate.upgrade(connection, manifest["revision"])
-    fill(connection, path)
-    migrate.upgrade(connection)
+        _fill_from_older(connection, path, manifest["revision"])
+    sequences.advance(connection, manifest.get("last_ids"))
     reader_roles.restore_grants(connection)
 
 
 def fill(connection: sa.Connection, path: Path) -> None:
     """Copy the backup's rows into empty tables, which must be at the backup's schema revision."""
-    try:
-        with ZipFile(path) as archive:
-            for name, columns in read_manifest(path)["tables"].items():
-                with (
-                    archive.open(f"{name}.copy") as member,
-                    driver(connection).cursor().copy(_copy(name, columns, "FROM STDIN")) as copy,
-                ):
-                    while block := member.read(2**20):
-                        copy.write(block)
-    except (BadZipFile, EOFError, KeyError, zlib.error):
-        raise InputError(f"{path} is damaged. Nothing was restored.") from None
-    for statement in connection.scalars(_RESET_SEQUENCES).all():
-        driver(connection).execute(statement)
+    with open_archive(path) as archive:
+        for name, columns in read_manifest(path)["tables"].items():
+            with (
+                archive.open(f"{name}.copy") as member,
+                driver(connection).cursor().copy(_copy(name, columns, "FROM STDIN")) as copy,
+            ):
+                while block := member.read(2**20):
+                    copy.write(block)
+    sequences.advance(connection)
+
+
+def _fill_from_older(connection: sa.Connection, path: Path, revision: str) -> None:
+    """Migrate the backup in schemas of its own, and copy its rows into the emptied tables.
+
+    Dropping the present schemas instead would reset their sequences, and take along every grant
+    on the views and every view that someone has built on them.
+    """
+    driver(connection).execute(_SET_SCHEMAS_ASIDE)
+    migrate.upgrade(connection, revision)
+    fill(connection, path)
+    migrate.upgrade(connection)
+    for table in tables.metadata.sorted_tables:
+        names = sql.SQL(", ").join(map(sql.Identifier, table.columns.keys()))
+        driver(connection).execute(_COPY_ASIDE.format(sql.Identifier(table.name), names))
+    driver(connection).execute(_PUT_SCHEMAS_BACK)
 
 
 def _all_tables() -> str:

@@ -1,17 +1,17 @@
 """Manage connections and transactions, and turn PostgreSQL's errors into DatabaseError."""
 
-import re
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property
+from pathlib import Path
 from typing import Any, cast
 
 import psycopg
 import sqlalchemy as sa
 from psycopg import errors
-from psycopg.conninfo import conninfo_to_dict
 
 from pvfleet.errors import DatabaseError
+from pvfleet.store.db.urls import host_and_port, libpq_url, parameters_of
 from pvfleet.store.embedded.server import EmbeddedServer
 
 #: An open transaction. The service passes it to the store without importing SQLAlchemy.
@@ -58,14 +58,29 @@ class Database:
         """Open a transaction that sees the database as it was at one instant."""
         return self.transaction("REPEATABLE READ")
 
+    @property
+    def home(self) -> Path | None:
+        """The folder of the embedded database, or None for another server's."""
+        return self._server.home if self._server else None
+
     @cached_property
-    def address(self) -> str:
-        """The database's name, host and port, such as "fleet on db.example:5432"."""
-        # From a connection, since the URL may leave any of them to PGHOST or a service file.
+    def description(self) -> str:
+        """Which database this is, such as "database fleet on db.example:5432". No password."""
+        if self.home:
+            return f"the database in {self.home}"
+        # From a connection, since the URL may leave any part to PGHOST or a service file.
         with self.transaction() as connection:
             info = driver(connection).info
-            host = f"[{info.host}]" if ":" in info.host else info.host
-            return f"{info.dbname} on {host}:{info.port}"
+            return f"database {info.dbname} on {host_and_port(info.host, str(info.port))}"
+
+    def parameters(self) -> dict[str, str]:
+        """Return libpq's parameters from the URL, and from PG* variables or a service file."""
+        with self.transaction() as connection:
+            info = driver(connection).info
+            in_use = info.get_parameters() | {"dbname": info.dbname}
+        # psycopg adds the address that it looked up, which may not last.
+        inherited = {key: in_use[key] for key in in_use if key not in ("hostaddr", *_DEFAULTS)}
+        return inherited | parameters_of(self.url)
 
     def close(self) -> None:
         self._closed = True
@@ -111,7 +126,7 @@ class Database:
     def _open_connection(self) -> Driver:
         if self._closed:
             raise DatabaseError("This fleet has been closed. Open it again.")
-        parameters: dict[str, Any] = _DEFAULTS | conninfo_to_dict(self.url)
+        parameters: dict[str, Any] = _DEFAULTS | parameters_of(self.url)
         parameters |= {"prepare_threshold": None, "client_encoding": "utf8"}
         try:
             return psycopg.connect(**parameters)
@@ -121,29 +136,13 @@ class Database:
                     f"Cannot connect to the database: {_first_line(error)}. Check "
                     "PVFLEET_DATABASE_URL, and that the server is running."
                 ) from None
-        self._server.join()  # The embedded server has died, and this restarts it.
+        self._server.recover()
         return psycopg.connect(**parameters)
 
 
 def driver(connection: sa.Connection) -> Driver:
     """Return the underlying psycopg connection, for COPY and binary results."""
     return cast(Driver, connection.connection.driver_connection)
-
-
-def libpq_url(url: str) -> str:
-    """Validate a URL and return it as psql takes it. The error omits it, to hide its password."""
-    url, schemes = re.subn(r"^postgres(ql)?(\+psycopg)?://", "postgresql://", url.strip())
-    try:
-        parts = conninfo_to_dict(url)
-    except psycopg.Error:
-        schemes, parts = 0, {}
-    misplaced_password = "@" in f"{parts.get('host')}{parts.get('dbname')}"
-    if not schemes or misplaced_password or re.search(r"[^\d,]", str(parts.get("port", ""))):
-        raise DatabaseError(
-            "PVFLEET_DATABASE_URL is not of the form postgresql://USER:PASSWORD@HOST:PORT/DATABASE."
-            " Percent-encode any @, / or % in the password."
-        )
-    return url
 
 
 def _first_line(error: psycopg.Error) -> str:

@@ -45,10 +45,6 @@ def check_known(found: str, subject: str) -> None:
         )
 
 
-def is_current(connection: sa.Connection) -> bool:
-    return revision(connection) == known_revisions()[-1]
-
-
 def prepare(connection: sa.Connection) -> None:
     """Wait for other upgrades, limit how long this one waits for locks, and create the schema."""
     version = connection.dialect.server_version_info or ()

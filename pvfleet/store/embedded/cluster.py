@@ -1,7 +1,6 @@
 """Create the embedded server's data folder, and start and stop PostgreSQL on it."""
 
 import fcntl
-import hashlib
 import os
 import secrets
 import shutil
@@ -14,12 +13,14 @@ from functools import partial
 from pathlib import Path
 from urllib.parse import quote
 
+import psycopg
+
 from pvfleet.atomic_write import sync_folder, write_atomically
 from pvfleet.errors import DatabaseError
 from pvfleet.store.embedded.programs import MAJOR_VERSION, OsUser, programs_for
+from pvfleet.store.embedded.socket_folder import DEFAULT_PORT, SocketFolder
 
 OWNER = DATABASE = "pvfleet"
-_DEFAULT_PORT = 5432
 # Chosen to be long enough to replay the write-ahead log after a crash.
 _TIMEOUT_SECONDS = 300
 
@@ -34,6 +35,8 @@ wal_level = minimal
 max_wal_senders = 0
 random_page_cost = 1.1
 jit = off
+# In the data folder, since systemd deletes a user's POSIX shared memory at logout.
+dynamic_shared_memory_type = mmap
 # A failed statement's text or values could hold a name.
 log_min_error_statement = panic
 log_error_verbosity = terse
@@ -44,6 +47,10 @@ local all {OWNER} scram-sha-256
 local {DATABASE} all scram-sha-256
 host {DATABASE} all 127.0.0.1/32 scram-sha-256
 """
+
+
+class SocketGoneError(DatabaseError):
+    """The server is running, but this process cannot see its socket."""
 
 
 def check_free(port: int, remedy: str) -> None:
@@ -69,9 +76,7 @@ class Cluster:
         self.folder = folder
         self._data = folder / "data"
         self._log = folder / "server.log"
-        # A socket's path is limited to about 100 bytes, so it cannot be in the home.
-        digest = hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[:16]
-        self._sockets = Path(f"/tmp/pvfleet-{digest}")
+        self._sockets = SocketFolder(folder)
 
     def exists(self) -> bool:
         return self._data.exists()
@@ -85,7 +90,7 @@ class Cluster:
         login = f"postgresql://{OWNER}:{(self.folder / 'password').read_text()}"
         if port:
             return f"{login}@127.0.0.1:{port}/{DATABASE}"
-        return f"{login}@/{DATABASE}?host={quote(str(self._sockets))}&port={_DEFAULT_PORT}"
+        return f"{login}@/{DATABASE}?host={quote(str(self._sockets.path))}&port={DEFAULT_PORT}"
 
     def create(self) -> None:
         """Run initdb in a staging folder and rename it, so that a kill leaves no partial one."""
@@ -119,6 +124,17 @@ class Cluster:
         # All server processes inherit this lock. Unlike a process ID, it is never stale or reused.
         return is_locked(self.folder / "server.lock")
 
+    def has_lost_shared_memory(self) -> bool:
+        """Whether logins fail for that reason, which only a restart cures.
+
+        It can happen to a server that an earlier pvfleet started, with POSIX shared memory.
+        """
+        try:
+            psycopg.connect(self.url(), connect_timeout=10).close()
+        except psycopg.OperationalError as error:
+            return "could not open shared memory segment" in str(error)
+        return False
+
     def start(self, port: int | None) -> None:
         """Start the server if needed and wait for it. With a port, it also listens on loopback."""
         if self._wait_until_stable():
@@ -133,11 +149,12 @@ class Cluster:
             user.accessible_path(self._data) as (data, descriptors),
             self._log.open("wb") as log,
             (self.folder / "server.lock").open("a") as lock,
+            self._sockets.create(user) as socket_lock,
         ):
             fcntl.flock(lock, fcntl.LOCK_EX)
             # The shell exits at once, so the server is not a child process that must be reaped.
             detached = ["/bin/sh", "-c", '"$@" &', "sh", postgres, "-D", data]
-            user.run(detached, descriptors=[*descriptors, lock.fileno()], log=log)
+            user.run(detached, descriptors=[*descriptors, lock.fileno(), socket_lock], log=log)
         if not self._wait_until_stable():
             raise self._failure("did not start")
 
@@ -146,7 +163,7 @@ class Cluster:
             with suppress(ProcessLookupError, IndexError):
                 os.kill(int(self._pid_file()[0]), signal.SIGINT)
             self._wait(lambda: not self.is_running(), "did not stop")
-        shutil.rmtree(self._sockets, ignore_errors=True)
+        self._sockets.remove()
 
     def _prepare(self, user: OsUser, port: int | None) -> None:
         if user.is_other_user and self._data.stat().st_uid == 0:  # A home that root copied.
@@ -154,14 +171,8 @@ class Cluster:
                 user.chown(path)
         self._data.chmod(0o700)
         (self._data / "postmaster.pid").unlink(missing_ok=True)
-        shutil.rmtree(self._sockets, ignore_errors=True)
-        self._sockets.mkdir(mode=0o700)  # Fails rather than use a folder that another user owns.
-        if port and port != _DEFAULT_PORT:
-            # Commands that are already running keep the socket's usual name.
-            (self._sockets / f".s.PGSQL.{_DEFAULT_PORT}").symlink_to(f".s.PGSQL.{port}")
-        user.chown(self._sockets)
-        address, port = ("127.0.0.1", port) if port else ("", _DEFAULT_PORT)
-        text = _CONFIGURATION.format(address=address, port=port, sockets=self._sockets)
+        address, port = ("127.0.0.1", port) if port else ("", DEFAULT_PORT)
+        text = _CONFIGURATION.format(address=address, port=port, sockets=self._sockets.path)
         with write_atomically(self._data / "pvfleet.conf") as file:
             file.write(text.encode())
 
@@ -180,25 +191,21 @@ class Cluster:
         return self.is_running()
 
     def _is_ready(self) -> bool:
-        if self._pid_file()[7:8] != ["ready"]:
+        if (lines := self._pid_file())[7:8] != ["ready"]:
             return False
-        with socket.socket(socket.AF_UNIX) as probe:
-            try:
-                probe.connect(str(self._sockets / f".s.PGSQL.{_DEFAULT_PORT}"))
-            except FileNotFoundError:
-                if self.is_running() and self._pid_file()[7:8] == ["ready"]:
-                    raise DatabaseError(
-                        f"The embedded database is running, but its socket in {self._sockets} "
-                        "is gone or hidden. Run `pvfleet db stop`, and give every pvfleet "
-                        "process of this home the same /tmp."
-                    ) from None
-                return False
-            except ConnectionError:
-                return False
-        return True
+        try:
+            return self._sockets.answers(port=int(lines[3]))
+        except FileNotFoundError:
+            if self.is_running() and self._pid_file()[7:8] == ["ready"]:
+                raise SocketGoneError(
+                    f"The embedded database is running, but its socket in {self._sockets.path} is "
+                    "gone or hidden. Stop the other pvfleet processes of this home, such as "
+                    "`serve`, and give them all the same /tmp."
+                ) from None
+            return False
 
     def _pid_file(self) -> list[str]:
-        """Read postmaster.pid, whose first line is the process ID and eighth the server's state."""
+        """Read postmaster.pid, whose lines 1, 4 and 8 are the process ID, port and state."""
         try:
             text = (self._data / "postmaster.pid").read_text(errors="replace")
         except FileNotFoundError:

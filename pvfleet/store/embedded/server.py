@@ -4,19 +4,23 @@ Each holds a shared lock on `users.lock`, which the kernel releases however the 
 """
 
 import fcntl
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
 from pvfleet.atomic_write import write_atomically
 from pvfleet.errors import DatabaseError
-from pvfleet.store.embedded.cluster import Cluster, check_free, is_locked
+from pvfleet.store.embedded.cluster import Cluster, SocketGoneError, check_free, is_locked
+
+#: Called with an event's name and a sentence, when pvfleet does something that nobody asked for.
+Notify = Callable[[str, str], None]
 
 
 class EmbeddedServer:
-    def __init__(self, home: Path) -> None:
-        self._home = home
+    def __init__(self, home: Path, notify: Notify | None = None) -> None:
+        self.home = home
+        self._notify = notify
         self._cluster = Cluster(home / "postgres")
         #: Exists from `db start` to `db stop`, and holds the port if there is one.
         self._hold_file = self._cluster.folder / "held"
@@ -38,7 +42,20 @@ class EmbeddedServer:
             if self._user_lock is None:
                 self._user_lock = self._users_file.open("a")
                 fcntl.flock(self._user_lock, fcntl.LOCK_SH)
-            self._cluster.start(self.port)
+            try:
+                self._cluster.start(self.port)
+            except SocketGoneError:
+                # Another process may see the socket in a /tmp of its own, and be at work.
+                if self._has_other_users():
+                    raise
+                self._restart("lost its socket")
+
+    def recover(self) -> None:
+        """After a failed connection, start the server if it died, or restart it if it is broken."""
+        self.join()
+        with self._exclusive():
+            if self._cluster.has_lost_shared_memory():
+                self._restart("lost its shared memory")
 
     def leave(self) -> None:
         if self._user_lock is not None:
@@ -71,11 +88,7 @@ class EmbeddedServer:
         with self._exclusive():
             if self._user_lock is None:
                 return self._cluster.is_running()
-            fcntl.flock(self._user_lock, fcntl.LOCK_UN)
-            try:
-                return self._is_in_use()
-            finally:
-                fcntl.flock(self._user_lock, fcntl.LOCK_SH)
+            return self._hold_file.exists() or self._has_other_users()
 
     @property
     def port(self) -> int | None:
@@ -87,19 +100,31 @@ class EmbeddedServer:
         with self._explain_os_errors():
             return self._cluster.url(port=self.port if for_tools else None)
 
+    def _restart(self, problem: str) -> None:
+        self._cluster.stop()
+        self._cluster.start(self.port)
+        if self._notify:
+            text = f"Restarted the embedded server in {self.home}, which had {problem}."
+            self._notify("server_restarted", text)
+
+    def _has_other_users(self) -> bool:
+        assert self._user_lock
+        fcntl.flock(self._user_lock, fcntl.LOCK_UN)
+        try:
+            return is_locked(self._users_file)
+        finally:
+            fcntl.flock(self._user_lock, fcntl.LOCK_SH)
+
     def _stop_if_unused(self) -> bool:
-        if self._is_in_use():
+        if is_locked(self._users_file) or self._hold_file.exists():
             return False
         self._cluster.stop()
         return True
 
-    def _is_in_use(self) -> bool:
-        return is_locked(self._users_file) or self._hold_file.exists()
-
     @contextmanager
     def _exclusive(self) -> Iterator[None]:
         with self._explain_os_errors():
-            self._home.mkdir(mode=0o700, parents=True, exist_ok=True)
+            self.home.mkdir(mode=0o700, parents=True, exist_ok=True)
             self._cluster.folder.mkdir(mode=0o700, exist_ok=True)
             with (self._cluster.folder / "turn.lock").open("a") as lock:
                 fcntl.flock(lock, fcntl.LOCK_EX)
@@ -112,6 +137,6 @@ class EmbeddedServer:
         except OSError as error:
             where = f" ({error.filename})" if error.filename else ""
             raise DatabaseError(
-                f"Cannot use the embedded database in {self._home}: {error.strerror}{where}. "
+                f"Cannot use the embedded database in {self.home}: {error.strerror}{where}. "
                 "PVFLEET_HOME must be a folder that you can write, on a disk with free space."
             ) from None

@@ -1,13 +1,20 @@
 import io
+import re
 import shutil
 import zipfile
 
 import pytest
+from psycopg.conninfo import conninfo_to_dict
 
 from pvfleet import Fleet
 from pvfleet.store.admin import backup
-from tests.support.databases import query, unique_name, value, views
+from pvfleet.store.results import staleness
+from tests.store.released import RELEASES
+from tests.support.databases import dump, query, unique_name, value, views
 from tests.support.fleets import sunny_days, write
+
+FIRST_RELEASE = RELEASES / "0001" / "backup.zip"
+NEW_RUN = "INSERT INTO pvfleet.runs (trigger) VALUES ('manual')"
 
 
 @pytest.fixture
@@ -101,3 +108,101 @@ def test_an_empty_database_never_replaces_a_backup(saved, cli, new_database, mon
     monkeypatch.setenv("PVFLEET_DATABASE_URL", new_database())
     assert "empty" in cli("db", "backup", saved).refusal()
     assert saved.read_bytes() == good
+
+
+def register_site(fleet, name, folder):
+    fleet.register(write(folder / "m.csv", f"site,inverter,timezone\n{name},one,UTC\n"))
+
+
+def newest_run(url):
+    return value(url, "SELECT max(run_id) FROM reporting.runs")
+
+
+def test_ctrl_c_late_in_a_restore_leaves_a_database_that_takes_new_rows(
+    saved, registered, url, tmp_path, monkeypatch
+):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    register_site(registered, "Third", tmp_path)
+    before = views(url)
+    with monkeypatch.context() as patch:
+        patch.setattr(staleness, "store_methods", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            registered.restore(saved, overwrite=True)
+    assert views(url) == before
+    register_site(registered, "Fourth", tmp_path)
+    assert value(url, "SELECT count(*) FROM reporting.sites") == 4
+
+
+@pytest.mark.parametrize("older", [False, True], ids=["current", "first release"])
+def test_no_run_id_is_given_twice_after_a_restore(saved, registered, url, older):
+    query(url, "ALTER TABLE pvfleet.runs ALTER id RESTART 40")
+    query(url, NEW_RUN)
+    registered.restore(FIRST_RELEASE if older else saved, overwrite=True)
+    query(url, NEW_RUN)
+    assert newest_run(url) == 41
+
+
+def test_the_id_of_a_deleted_row_is_not_given_again_in_another_database(
+    fleet, url, new_database, migrated_template, tmp_path
+):
+    query(url, f"{NEW_RUN}; {NEW_RUN}; DELETE FROM pvfleet.runs WHERE id = 2")
+    fleet.backup(tmp_path / "b")
+    with Fleet(database_url=(elsewhere := new_database(migrated_template))) as restored:
+        restored.restore(tmp_path / "b")
+    query(elsewhere, NEW_RUN)
+    assert newest_run(elsewhere) == 3
+
+
+def test_an_older_backup_keeps_readers_and_what_others_built_on_the_views(fleet, url):
+    reader = fleet.add_reader(name := unique_name())
+    query(url, "CREATE VIEW public.dashboard AS SELECT count(*) FROM reporting.inverters")
+    schema = dump(url, "--schema-only")
+    fleet.restore(FIRST_RELEASE)
+    assert value(reader, "SELECT count(*) FROM inverters") == 1
+    assert value(url, "SELECT * FROM public.dashboard") == 1
+    assert dump(url, "--schema-only") == schema
+    fleet.remove_reader(name)
+
+
+def test_readers_that_outlived_the_schema_read_again_after_a_restore(saved, registered, url, cli):
+    reader = registered.add_reader(name := unique_name())
+    query(url, "DROP SCHEMA reporting, pvfleet CASCADE")
+    assert cli("db", "restore", saved).status == 0
+    assert value(reader, "SELECT count(*) FROM sites") == 2
+    registered.remove_reader(name)
+
+
+@pytest.mark.parametrize("flags", [[], ["--yes"]], ids=["asked", "yes"])
+def test_a_restore_first_says_what_it_deletes_and_where(
+    saved, registered, url, cli, tmp_path, monkeypatch, flags
+):
+    register_site(registered, "Third", tmp_path)
+    monkeypatch.setattr("sys.stdin", io.StringIO("y\n"))
+    result = cli("--home", tmp_path / "new", "db", "restore", saved, *flags)
+    said, question, _ = result.err.partition("Restored" if flags else "[y/N]")
+    server = conninfo_to_dict(url)
+    assert (result.status, bool(question)) == (0, True)
+    assert f"deletes all that database {server['dbname']} on {server['host']}" in said
+    assert "3 sites, 4 inverters and 2 inverter-days of readings" in said
+    assert "2 sites and 3 inverters" in said
+    assert f"warning: The backup's key is not in {tmp_path / 'new/master.key'}" in said
+    assert server.get("password", "no password") not in result.err
+
+
+def test_a_restore_warns_of_another_fleets_key_and_not_of_the_right_one(saved, cli):
+    assert "warning" not in cli("db", "restore", saved, "--yes").err
+    assert "The backup's key is not in" in cli("db", "restore", FIRST_RELEASE, "--yes").err
+
+
+def test_a_file_that_is_no_backup_makes_no_home(cli, home, tmp_path):
+    assert "Cannot read" in cli("db", "restore", tmp_path / "typo").refusal()
+    assert not home.exists()
+
+
+def test_a_backup_says_which_earlier_one_it_replaced(saved, registered, url, cli):
+    registered.remove(site="Southgate")
+    said = cli("db", "backup", saved).err
+    assert f"1 site and 2 inverters from database {conninfo_to_dict(url)['dbname']}" in said
+    assert re.search(r"replaced the backup of [\d-]+, with 2 sites and 3 inverters", said)

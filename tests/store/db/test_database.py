@@ -1,31 +1,8 @@
-import pytest
 import sqlalchemy as sa
 
-from pvfleet.errors import DatabaseError
-from pvfleet.store.db.database import Database, libpq_url
+from pvfleet.store.db.database import Database
 from tests.support.commands import free_port
 from tests.support.databases import query, value
-
-
-@pytest.mark.parametrize("scheme", ["postgresql", "postgres", "postgresql+psycopg"])
-def test_every_usual_scheme_gives_a_url_for_psql(scheme):
-    assert libpq_url(f"{scheme}://me:p%40ss@db/fleet") == "postgresql://me:p%40ss@db/fleet"
-
-
-@pytest.mark.parametrize(
-    "url",
-    [
-        "mysql://me:s3cret@db/fleet",
-        "postgresql://me:p@s3cret@db/fleet",
-        "postgresql://me:s3cret/x@db/fleet",
-        "postgresql://me:s3cret%zz@db/fleet",
-        "password=s3cret",
-    ],
-)
-def test_a_malformed_url_is_refused_without_showing_its_password(url):
-    with pytest.raises(DatabaseError, match="not of the form") as refusal:
-        libpq_url(url)
-    assert "s3cret" not in str(refusal.value)
 
 
 def test_an_unreachable_server_is_one_message_with_no_password(cli, monkeypatch):

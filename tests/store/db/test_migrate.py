@@ -1,5 +1,4 @@
 import json
-import shutil
 from contextlib import closing
 
 import psycopg
@@ -11,28 +10,6 @@ from pvfleet.store.db import migrate
 from pvfleet.store.db.database import Database
 from tests.store.released import RELEASES, contents, migration_digests
 from tests.support.databases import query, unique_name, value
-
-NEXT_MIGRATION = """
-from alembic import op
-revision, down_revision = "9000", "{head}"
-def upgrade():
-    op.execute("ALTER TABLE pvfleet.sites ADD COLUMN altitude_m integer NOT NULL DEFAULT 7")
-    op.execute("DROP VIEW reporting.methods")
-    op.execute("CREATE VIEW reporting.methods AS SELECT *, 1 AS added FROM pvfleet.methods")
-"""
-
-
-@pytest.fixture
-def release_next_version(tmp_path, monkeypatch):
-    """Adds a migration that changes a table and makes a view anew."""
-
-    def release():
-        folder = shutil.copytree(migrate.migrations_folder(), tmp_path / "migrations")
-        script = NEXT_MIGRATION.format(head=migrate.known_revisions()[-1])
-        (folder / "versions/9000_next.py").write_text(script)
-        monkeypatch.setattr(migrate, "migrations_folder", lambda: folder)
-
-    return release
 
 
 def assert_holds_release(url, revision):

@@ -1,5 +1,7 @@
+import fcntl
 import os
 import pwd
+import re
 import shutil
 import socket
 import stat
@@ -9,13 +11,14 @@ from pathlib import Path
 
 import psycopg
 import pytest
+from psycopg.conninfo import conninfo_to_dict
 
 from pvfleet import DatabaseError, Fleet
-from pvfleet.store.embedded import programs
+from pvfleet.store.embedded import cluster, programs
 from pvfleet.store.embedded.cluster import Cluster
 from pvfleet.store.embedded.server import EmbeddedServer
 from tests.support.commands import free_port
-from tests.support.databases import url_with, value
+from tests.support.databases import query, url_with, value
 
 
 def is_running(home):
@@ -135,3 +138,60 @@ def test_a_closed_fleet_does_not_start_the_server_again(embedded_home):
     with pytest.raises(DatabaseError, match="closed"):
         fleet.rates()
     assert not is_running(embedded_home)
+
+
+def socket_folder(home):
+    return Path(conninfo_to_dict(EmbeddedServer(home).url())["host"])
+
+
+def log_out(home):
+    """Delete this one server's POSIX shared memory, as systemd does, and count the segments."""
+    listing = "SELECT pg_read_file('/proc/self/maps')"
+    segments = set(re.findall(r"/dev/shm/\S+", value(EmbeddedServer(home).url(), listing)))
+    for segment in segments:
+        Path(segment).unlink()
+    return len(segments)
+
+
+def test_a_logout_takes_nothing_from_the_server(embedded_home, cli):
+    assert cli("db", "start").status == 0
+    assert log_out(embedded_home) == 0
+    assert value(EmbeddedServer(embedded_home).url(), "SELECT count(*) FROM reporting.sites") == 0
+
+
+def test_a_running_server_that_lost_its_shared_memory_is_restarted(embedded_home, cli, monkeypatch):
+    with monkeypatch.context() as as_first_released:
+        settings = cluster._CONFIGURATION + "dynamic_shared_memory_type = posix\n"
+        as_first_released.setattr(cluster, "_CONFIGURATION", settings)
+        assert cli("db", "start").status == 0
+    url = EmbeddedServer(embedded_home).url()
+    query(url, "CREATE TABLE public.kept AS SELECT 7")
+    assert log_out(embedded_home)
+    with pytest.raises(psycopg.OperationalError, match="shared memory"):
+        psycopg.connect(url)
+    result = cli("status")
+    assert (result.status, "lost its shared memory" in result.err) == (0, True), result.err
+    assert value(url, "SELECT * FROM public.kept") == 7
+
+
+def test_the_sockets_link_is_locked_against_ageing_and_comes_back_if_deleted(embedded_home, cli):
+    assert cli("db", "start", "--port", free_port()).status == 0
+    with psycopg.connect(EmbeddedServer(embedded_home).url()) as session:
+        (socket_folder(embedded_home) / ".s.PGSQL.5432").unlink()
+        assert cli("status").status == 0
+        assert session.execute("SELECT 1").fetchone() == (1,)
+    folder = os.open(socket_folder(embedded_home), os.O_RDONLY)
+    with pytest.raises(BlockingIOError):
+        fcntl.flock(folder, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    os.close(folder)
+
+
+def test_a_server_without_its_socket_is_restarted_once_no_other_command_uses_it(embedded_home, cli):
+    assert cli("db", "start").status == 0
+    other = EmbeddedServer(embedded_home)
+    other.join()
+    shutil.rmtree(socket_folder(embedded_home))
+    assert "gone or hidden" in cli("status").refusal()
+    other.leave()
+    result = cli("status")
+    assert (result.status, "lost its socket" in result.err) == (0, True), result.err
