@@ -11,12 +11,15 @@ class Failure:
     """An error's type and traceback. Its message is left out, since that can quote a name."""
 
     kind: str
-    #: `file.py:line` for each frame, innermost last. Empty if the process was killed.
+    #: `file.py:line` for each frame, innermost last, down to the error that caused this one.
+    #: Empty if the process was killed.
     where: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, error: BaseException) -> Self:
-        frames = traceback.walk_tb(error.__traceback__)
+        frames = [
+            frame for link in _chain(error) for frame in traceback.walk_tb(link.__traceback__)
+        ]
         where = tuple(f"{Path(frame.f_code.co_filename).name}:{line}" for frame, line in frames)
         # NumPy and Arrow each have their own subclass.
         return cls("MemoryError" if isinstance(error, MemoryError) else type(error).__name__, where)
@@ -27,3 +30,11 @@ class Failure:
 
     def __str__(self) -> str:
         return f"{self.kind} at {self.where[-1]}" if self.where else self.kind
+
+
+def _chain(error: BaseException | None) -> list[BaseException]:
+    chain = []
+    while error and error not in chain:
+        chain.append(error)
+        error = error.__cause__ or error.__context__
+    return chain

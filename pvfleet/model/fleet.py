@@ -36,10 +36,3 @@ class RegisteredSite:
     inverters: tuple[RegisteredInverter, ...]
     #: Saved mappings as TOML text, keyed by the digest of a file's header.
     mappings: Mapping[str, str] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class EquipmentChange:
-    on: date
-    dc_capacity_kw: float | None = None
-    ac_capacity_kw: float | None = None

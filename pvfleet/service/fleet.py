@@ -298,16 +298,18 @@ class Fleet:
         """Return what is stored and what needs attention, as rows of `topic`, `subject`, `detail`.
 
         The topics are "stored" (totals), "stale" (sites to recompute), "no_readings", "silent" (no
-        reading for three days), "no_rate", "refused_file", "unmatched_data", "excluded" and "run"
-        (the last five recomputes).
+        reading for three days), "no_rate", "failed" (an inverter's recompute), "refused_file",
+        "unmatched_data", "inbox_note", "changed", "excluded", "failed_step" and "run" (the last
+        five).
         """
         return status(self._workspace, anonymous=self._anonymous).to_frame()
 
     def config(self, name: str | None = None, value: float | None = None) -> pd.DataFrame:
-        """List the analysis settings, show the one called `name`, or set it to `value`.
+        """List the settings, show the one called `name`, or set it to `value`.
 
-        Returns rows of `name`, `value`, `default` and `meaning`. After a change, the next recompute
-        redoes every site. Raises InputError for an unknown name or a value out of range.
+        Returns rows of `name`, `value`, `default` and `meaning`. After a change to any but
+        `undo_days`, the next recompute redoes every site. Raises InputError for an unknown name or
+        a value out of range.
         """
         return config(self._database, name, value).to_frame()
 

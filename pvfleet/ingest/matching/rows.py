@@ -1,5 +1,6 @@
 """Matches the rows of a long file to sites and inverters, by the columns that name them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,6 +12,9 @@ from pvfleet.ingest.names import plain_name
 from pvfleet.ingest.tables.numbers import number_in
 from pvfleet.ingest.vocabulary import header_words, phrases
 from pvfleet.model.fleet import RegisteredSite
+
+# Chosen: five digits in a row, or one long word with a digit, as makers' serial numbers have.
+_SERIAL_NUMBER = re.compile(r".*\d{5}.*|(?=.*\d)[^\W_]{12,}")
 
 
 @dataclass(frozen=True)
@@ -83,6 +87,9 @@ def owners_of_rows(
         if (site is None and site_name and not one_site) or (owner and site is not owner.site):
             owners.append(None)
             continue
+        if site is None and _is_another_site(site_name, name):
+            owners.append(None)
+            continue
         inverters = fleet.inverters(site)
         found = only_match(_named_in_cell(inverters, name), name)
         if found and owner and owner.inverter and found.inverter is not owner.inverter:
@@ -94,6 +101,28 @@ def owners_of_rows(
             found = owner if owner and owner.inverter else sole
         owners.append(found or (SiteOrInverter(site) if site else None))
     return owners
+
+
+def guessed_owner(fleet: FleetIndex, names: tuple[str, str], owner: SiteOrInverter) -> str | None:
+    """Return a note if rows went to `owner` although their site or inverter cell names no such."""
+    site, inverter = names
+    unknown = [site] if site and not fleet.sites.named(site) else []
+    if inverter and owner.inverter and not _named_in_cell(fleet.inverters(owner.site), inverter):
+        unknown.append(inverter)
+    if not unknown:
+        return None
+    taken = owner if inverter in unknown else owner.site.name
+    return (
+        f"Its rows say {'/'.join(unknown)!r}, which is not registered, and were taken as {taken}."
+    )
+
+
+def _is_another_site(site: str, inverter: str) -> bool:
+    """Whether an unregistered site cell rules out the inverters of the registered sites.
+
+    A number is only a portal's ID, and a serial number is unique. But many sites have an INV1.
+    """
+    return any(map(str.isalpha, site)) and not _SERIAL_NUMBER.fullmatch(inverter)
 
 
 def _is_no_name(fleet: FleetIndex, site: RegisteredSite, cell: str) -> bool:

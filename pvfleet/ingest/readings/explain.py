@@ -58,6 +58,7 @@ def explain(
     notes = chain(
         identity.notes,
         _table_notes(layout.plan, identity.mapping, uses),
+        rows.notes,
         rows.counts.notes(),
         *(group.notes for group in groups),
     )

@@ -11,7 +11,7 @@ from pvfleet.errors import InputError
 from pvfleet.ingest.layout.columns import Column
 from pvfleet.ingest.layout.time_zones import MOST_ZONE_CELLS
 from pvfleet.ingest.limits import MAX_COLUMN_DAYS, MAX_NAMES
-from pvfleet.ingest.matching.rows import owners_of_rows
+from pvfleet.ingest.matching.rows import guessed_owner, owners_of_rows
 from pvfleet.ingest.name_index import SiteOrInverter
 from pvfleet.ingest.readings.classify import TableLayout
 from pvfleet.ingest.readings.identify import Identity
@@ -43,6 +43,8 @@ class SpooledRows:
     #: Whether the table lists its newest row first.
     is_descending: bool
     counts: ParseCounts
+    #: On rows whose owner was guessed.
+    notes: Sequence[str]
 
 
 @contextmanager
@@ -68,8 +70,11 @@ def spool_rows(layout: TableLayout, identity: Identity) -> Iterator[SpooledRows]
             days = wall_s.astype(np.int64) // DAY_S
             spool.add(group_of_label[batch.label_of_row], days, batch.rows)
         _check_size(sum(len(spool.days(n)[0]) for n in numbers.values()), len(layout.used))
-        groups, unmatched = _match_groups(list(numbers), zone_cells, layout, identity)
-        yield SpooledRows(spool, groups, unmatched, net_steps_forward < 0, batch.counts)
+        row_names = list(numbers)
+        groups, unmatched = _match_groups(row_names, zone_cells, layout, identity)
+        guesses = (guessed_owner(identity.fleet, row_names[g.number], g.owner) for g in groups)
+        notes = list(filter(None, guesses))
+        yield SpooledRows(spool, groups, unmatched, net_steps_forward < 0, batch.counts, notes)
 
 
 def _match_groups(

@@ -60,7 +60,7 @@ def plan_restore(workspace: Workspace, contents: BackupContents) -> RestorePlan:
 def back_up(database: Database, path: Path) -> None:
     """Write a consistent snapshot to `path`. The only file it replaces is an earlier backup."""
     try:
-        if path.exists() and path.stat().st_size and not _is_backup(path):
+        if path.exists() and path.stat().st_size and not backup_file.is_backup(path):
             raise InputError(f"{path} exists and is not a pvfleet backup. Name another file.")
         with write_atomically(path) as file, database.snapshot() as snapshot:
             if path.exists() and not view_queries.totals(snapshot)["sites"]:
@@ -87,14 +87,6 @@ def restore(database: Database, path: Path, *, overwrite: bool = False) -> None:
         backup.restore(transaction, path)
         staleness.store_methods(transaction)
     maintenance.refresh_statistics(database)
-
-
-def _is_backup(path: Path) -> bool:
-    try:
-        backup_file.read_manifest(path)
-    except PvfleetError:
-        return False
-    return True
 
 
 def _describe(contents: BackupContents) -> str:

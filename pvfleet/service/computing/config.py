@@ -1,28 +1,28 @@
-"""The analysis settings. They live in the database, so that every process computes alike."""
+"""Listing and changing the stored settings."""
 
 from dataclasses import fields, replace
 from typing import Any
 
-from pvfleet.analysis.settings import AnalysisSettings
 from pvfleet.errors import InputError
 from pvfleet.model.rows import Rows
+from pvfleet.store.db import stored_settings
 from pvfleet.store.db.database import Database
-from pvfleet.store.results import staleness
+from pvfleet.store.db.stored_settings import FleetSettings
 
-_FIELDS = {field.name: field for field in fields(AnalysisSettings)}
+_FIELDS = {field.name: field for field in fields(FleetSettings)}
 
 
 def config(database: Database, name: str | None = None, value: str | float | None = None) -> Rows:
-    """List all settings, or the named one after setting any `value`. A change makes sites stale."""
+    """List all settings, or the named one after setting any `value`."""
     if name is not None and name not in _FIELDS:
         raise InputError(f"There is no setting {name!r}. The settings are {', '.join(_FIELDS)}.")
     if name is None and value is not None:
         raise InputError(f"Name the setting to change. The settings are {', '.join(_FIELDS)}.")
     with database.transaction() as transaction:
-        settings = staleness.analysis_settings(transaction)
+        settings = stored_settings.read(transaction, FleetSettings)
         if name is not None and value is not None:
             settings = replace(settings, **{name: _number(name, value)})
-            staleness.store_setting(transaction, name, getattr(settings, name))
+            stored_settings.write(transaction, name, getattr(settings, name))
     return Rows(
         ("name", "value", "default", "meaning"),
         [

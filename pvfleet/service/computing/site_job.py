@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
 
+from pvfleet.analysis.settings import AnalysisSettings
 from pvfleet.analysis.site import InverterRecord, analyze_site, not_analyzed
 from pvfleet.errors import DatabaseError, PvfleetError
 from pvfleet.model.failure import Failure
@@ -11,8 +12,9 @@ from pvfleet.model.readings import Readings
 from pvfleet.model.results import FailedRate, InverterAnalysis
 from pvfleet.model.rows import Record
 from pvfleet.service.logs import NameFreeError
+from pvfleet.store.db import stored_settings
 from pvfleet.store.db.database import ConflictError, Database, Transaction
-from pvfleet.store.fleet import catalog, exclusions
+from pvfleet.store.fleet import catalog, equipment_changes, exclusions
 from pvfleet.store.readings import readings
 from pvfleet.store.readings.readings import ReadingsTable
 from pvfleet.store.results import failures, runs, staleness
@@ -112,7 +114,7 @@ def _attempt(database: Database, job: SiteJob) -> SiteOutcome:
         site = catalog.site_row(transaction, job.site_id)
         if site is None:
             return SiteOutcome()
-        settings = staleness.analysis_settings(transaction)
+        settings = stored_settings.read(transaction, AnalysisSettings)
         inverters = {row["key"]: row for row in catalog.inverter_rows(transaction, job.site_id)}
         weather = readings.read(transaction, ReadingsTable.site(job.site_id))
         found: list[tuple[str, Failure]] = []
@@ -149,6 +151,7 @@ def _inverter_records(
     An inverter whose readings do not fit in memory is added to `unread` instead.
     """
     periods = exclusions.of_site(transaction, site["id"])
+    changes = equipment_changes.of_site(transaction, site["id"])
     for key, inverter in inverters.items():
         try:
             yield InverterRecord(
@@ -158,6 +161,7 @@ def _inverter_records(
                 tuple(
                     (first, last) for id_, first, last in periods if id_ in (None, inverter["id"])
                 ),
+                tuple(changes.get(inverter["id"], ())),
             )
         except MemoryError as error:
             unread.append(_not_analyzed(site, inverter, error))

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pvfleet.service.admin.backups import back_up
 from pvfleet.service.nightly.schedule import Schedule
-from pvfleet.store.admin.backup import is_backup
+from pvfleet.store.admin.backup_file import is_backup
 from pvfleet.store.db.database import Database
 from pvfleet.store.results import runs, view_queries
 

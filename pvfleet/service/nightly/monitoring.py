@@ -11,7 +11,7 @@ from pvfleet.service.nightly.job import NightlyJob
 from pvfleet.service.nightly.probe import Probe
 from pvfleet.service.nightly.schedule import Schedule
 from pvfleet.store.db.database import Database, Transaction
-from pvfleet.store.readings import file_log
+from pvfleet.store.readings import file_log, load_log
 from pvfleet.store.results import failures, runs, staleness, steps, view_queries
 
 # A run is overdue after this long, chosen to cover a night, or one schedule period if shorter.
@@ -33,6 +33,7 @@ GAUGES = {
     "inverters_stale": "Inverters that await a recompute",
     "inverters_failed": "Inverters whose last recompute failed",
     "files_refused": "Files whose last attempt was refused",
+    "inbox_notes": "Notes on what the inbox loaded in the last 30 days",
     "database_bytes": "Size of the database",
 }
 
@@ -98,6 +99,7 @@ class HealthCheck:
             "inverters_stale": sum(site.inverters for site in states if site.stale),
             "inverters_failed": failures.count_inverters(transaction),
             "files_refused": file_log.count(transaction, file_log.Outcome.REFUSED),
+            "inbox_notes": load_log.count_inbox_notes(transaction),
         }
         if good := self._job.last_good_run(transaction):
             took = good["finished_at"] - good["started_at"]

@@ -6,10 +6,12 @@ from datetime import UTC, datetime, timedelta
 from pvfleet.analysis.methods import METHODS, methods_named
 from pvfleet.messages import format_count
 from pvfleet.model.rows import Record, Rows
+from pvfleet.service.loading.changes import describe_change
 from pvfleet.service.names import Names, snapshot_with_names
+from pvfleet.service.queries.loads import inbox_notes
 from pvfleet.service.workspace import Workspace
 from pvfleet.store.db.database import Transaction
-from pvfleet.store.fleet import exclusions, labels
+from pvfleet.store.fleet import equipment_changes, exclusions, labels
 from pvfleet.store.readings import file_log
 from pvfleet.store.readings.file_log import Outcome
 from pvfleet.store.results import failures, staleness, steps, view_queries
@@ -26,7 +28,7 @@ _Line = tuple[str, str, str]
 
 def status(workspace: Workspace, *, anonymous: bool = False) -> Rows:
     with snapshot_with_names(workspace, anonymous=anonymous) as (transaction, names):
-        sections = (_stored, _inverters, _failures, _files, _exclusions, _steps, _runs)
+        sections = (_stored, _inverters, _failures, _files, _corrections, _steps, _runs)
         lines = [line for section in sections for line in section(transaction, names)]
     return Rows(("topic", "subject", "detail"), lines)
 
@@ -77,10 +79,16 @@ def _files(transaction: Transaction, names: Names) -> Iterator[_Line]:
                 yield topic, _utc(entry.read_at), entry.problem or ""
         elif count := file_log.count(transaction, outcome):
             yield topic, "files", str(count)
+    for loads, note in inbox_notes(transaction, names):
+        yield "inbox_note", loads, note
 
 
-def _exclusions(transaction: Transaction, names: Names) -> Iterator[_Line]:
-    for row in exclusions.list_exclusions(transaction, None if names.anonymous else names.vault):
+def _corrections(transaction: Transaction, names: Names) -> Iterator[_Line]:
+    vault = None if names.anonymous else names.vault
+    for row in equipment_changes.list_changes(transaction, vault):
+        reason = f": {row['reason']}" if row["reason"] else ""
+        yield "changed", _full_name(names, row), describe_change(row["change"]) + reason
+    for row in exclusions.list_exclusions(transaction, vault):
         reason = f": {row['reason']}" if row["reason"] else ""
         yield "excluded", _full_name(names, row), f"{row['first_day']} to {row['last_day']}{reason}"
 

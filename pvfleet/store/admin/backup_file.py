@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile, ZipFile
 
-from pvfleet.errors import InputError
+from pvfleet.errors import InputError, PvfleetError
 from pvfleet.store.db import migrate
 
 FORMAT = 1
@@ -42,6 +42,14 @@ def read_manifest(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is from a newer pvfleet. Upgrade pvfleet.")
     migrate.check_known(manifest["revision"], str(path))
     return manifest
+
+
+def is_backup(path: Path) -> bool:
+    try:
+        read_manifest(path)
+    except PvfleetError:
+        return False
+    return True
 
 
 def read_contents(path: Path) -> BackupContents:

@@ -12,6 +12,7 @@ from datetime import datetime, timedelta
 import sqlalchemy as sa
 
 from pvfleet.model.readings import Readings
+from pvfleet.store.db import stored_settings
 from pvfleet.store.db.tables import load_sources, loads, replaced_readings
 from pvfleet.store.fleet.catalog import RowIds, all_rows
 from pvfleet.store.readings import readings, slot_ranges
@@ -102,7 +103,7 @@ def erase(connection: sa.Connection, target: RowIds, start: datetime, end: datet
 
 
 def kept_days(connection: sa.Connection) -> int:
-    return 90
+    return stored_settings.read(connection, stored_settings.FleetSettings).undo_days
 
 
 def expire(connection: sa.Connection) -> None:

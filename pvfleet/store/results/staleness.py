@@ -1,15 +1,14 @@
-"""Find the sites whose results are out of date, and store the analysis's settings and methods."""
+"""Find the sites whose results are out of date, and store the list of methods."""
 
 import hashlib
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from datetime import datetime
-from typing import Any
 
 import sqlalchemy as sa
 
 from pvfleet.analysis.methods import DEFAULT_METHOD, METHODS
 from pvfleet.analysis.settings import ANALYSIS_VERSION, AnalysisSettings
-from pvfleet.store.db import tables
+from pvfleet.store.db import stored_settings, tables
 from pvfleet.store.db.bulk import replace_rows, upsert
 from pvfleet.store.db.tables import failures, inverters, site_results, sites
 
@@ -25,16 +24,6 @@ class SiteState:
     computed_at: datetime | None
 
 
-def analysis_settings(connection: sa.Connection) -> AnalysisSettings:
-    stored = {row.name: row.value for row in connection.execute(tables.settings.select())}
-    types: dict[str, Any] = {field.name: field.type for field in fields(AnalysisSettings)}
-    return AnalysisSettings(**{n: cast(stored[n]) for n, cast in types.items() if n in stored})
-
-
-def store_setting(connection: sa.Connection, name: str, value: float) -> None:
-    connection.execute(upsert(tables.settings), {"name": name, "value": value})
-
-
 def settings_digest(settings: AnalysisSettings) -> str:
     """Hash all that results depend on besides a site's data: version, methods and settings."""
     inputs = (ANALYSIS_VERSION, sorted(METHODS), sorted(asdict(settings).items()))
@@ -46,7 +35,8 @@ def site_states(connection: sa.Connection) -> list[SiteState]:
     count = sa.select(sa.func.count()).where(inverters.c.site_id == sites.c.id).scalar_subquery()
     current = sa.and_(
         site_results.c.revision == sites.c.revision,
-        site_results.c.recipe == settings_digest(analysis_settings(connection)),
+        site_results.c.recipe
+        == settings_digest(stored_settings.read(connection, AnalysisSettings)),
     )
     failed = sites.c.id.in_(sa.select(inverters.c.site_id).join(failures))
     stale = current.is_not(True) | failed

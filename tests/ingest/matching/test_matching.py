@@ -146,6 +146,28 @@ def test_a_long_file_may_span_sites_and_reports_unknown_names(load):
     assert result.unmatched == ("south/INV9", "west/INV1")
 
 
+def test_rows_of_an_unregistered_site_do_not_go_to_another_sites_inverter_of_that_name(load):
+    rows = long((power(), {"site": "west", "inverter": "INV2"}))
+    with pytest.raises(InputError, match="west/INV2"):
+        load(rows, "all.csv", FLEET)
+
+
+@pytest.mark.parametrize(
+    ("cell", "name"), [("4135001", "INV2"), ("Portal name", "7E12345678")], ids=["ID", "serial"]
+)
+def test_rows_under_a_portals_name_for_the_site_load_with_a_note(load, cell, name):
+    rows = long((power(), {"site": cell, "inverter": name}))
+    result = load(rows, "all.csv", [site("north", ["INV1", name])])
+    assert_same(stored(result, name), power())
+    assert said(result, f"say '{cell}', which is not registered, and were taken as north.")
+
+
+def test_an_unregistered_name_that_is_taken_for_the_sites_only_inverter_gets_a_note(load):
+    rows = long((power(), {"inverter": "7E12345678"}))
+    result = load(rows, "north.csv", [site("north", ["roof"])])
+    assert said(result, "say '7E12345678', which is not registered, and were taken as north/roof.")
+
+
 def test_weather_that_differs_between_the_rows_inverters_stays_with_each(load):
     rows = long((truth(), {"inverter": "INV1"}), (truth() * 0.9, {"inverter": "INV2"}))
     assert_same(stored(load(rows, "north.csv", FLEET), "INV2"), truth() * 0.9)

@@ -76,9 +76,10 @@ def test_a_failed_backup_deletes_nothing_and_does_not_count(night, folder, monke
 
     night(0)
     night(1)
-    with monkeypatch.context() as patch, pytest.raises(InputError):
+    with monkeypatch.context() as patch:
         patch.setattr(backup_rotation, "back_up", fail)
-        night(2)
+        with pytest.raises(InputError):
+            night(2)
     assert days(folder) == [1, 2]
     night(3)
     assert days(folder) == [2, 4]
