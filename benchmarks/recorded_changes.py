@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -91,7 +92,8 @@ def _simulated() -> Iterator[InverterRecord]:
 def _real(folders: list[Path]) -> Iterator[InverterRecord]:
     for folder in folders:
         for row in read_sheet(folder / "metadata.csv").rows:
-            system = System(**dict(row.facts))
+            facts: dict[str, Any] = dict(row.facts)
+            system = System(**facts)
             (file,) = find_files(list((folder / "readings").glob(f"{row.inverter}.*")))
             yield InverterRecord("", system, read_standalone(file, system, ReadOptions()).readings)
 

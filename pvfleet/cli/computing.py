@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from pvfleet.analysis.settings import AnalysisSettings
 from pvfleet.cli import options
 from pvfleet.cli.output import Format, say, show
 from pvfleet.cli.progress import progress_bar
@@ -99,9 +100,9 @@ def config(
     value: Annotated[str | None, typer.Argument(help="Its new value.")] = None,
     style: options.OutputFormat = Format.TABLE,
 ) -> None:
-    """List, show or set the analysis settings."""
+    """List, show or set the settings."""
     from pvfleet.service.computing.config import config
 
     show(config(options.workspace_of(context).database, name, value), style)
-    if value is not None:
+    if value is not None and hasattr(AnalysisSettings, str(name)):
         say("The next recompute applies this to every site.")

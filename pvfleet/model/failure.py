@@ -28,6 +28,9 @@ class Failure:
     def out_of_memory(self) -> bool:
         return self.kind == "MemoryError"
 
+    def with_traceback(self) -> str:
+        return f"{self} (traceback: {', '.join(self.where)})" if self.where else str(self)
+
     def __str__(self) -> str:
         return f"{self.kind} at {self.where[-1]}" if self.where else self.kind
 

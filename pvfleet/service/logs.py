@@ -19,6 +19,11 @@ def log(event: str, level: int = logging.INFO, **fields: object) -> None:
     _logger.log(level, event, extra={"fields": fields})
 
 
+def log_sentence(event: str, level: int, sentence: str, **fields: object) -> None:
+    """Log an event that a person may meet outside `serve`, who then sees just the sentence."""
+    _logger.log(level, sentence, extra={"fields": {"event": event, **fields}})
+
+
 def describe_error(error: BaseException) -> dict[str, object]:
     """Give the error's type and traceback lines, but not its message, which can quote a name."""
     return describe_failure(Failure.of(error))

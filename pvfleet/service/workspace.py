@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from pvfleet.messages import format_list
+from pvfleet.service.logs import log_sentence
 from pvfleet.settings import Settings
 from pvfleet.store.admin import reader_roles
 from pvfleet.store.db import migrate, sequences
@@ -26,8 +27,7 @@ def no_progress(done: int, total: int) -> None:
 
 
 def log_notice(event: str, text: str) -> None:
-    """Log a warning, which a program sees as a sentence and the service's log as an event."""
-    logging.getLogger("pvfleet").warning(text, extra={"fields": {"event": event, "detail": text}})
+    log_sentence(event, logging.WARNING, text, detail=text)
 
 
 @dataclass(frozen=True)

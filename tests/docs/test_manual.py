@@ -29,7 +29,7 @@ def test_the_reference_pages_are_current(fleet):
     [
         ("commands.md", [f"PVFLEET_{name.upper()}" for name in Settings.model_fields]),
         ("python.md", [name for name in vars(Fleet) if not name.startswith("_")]),
-        ("operations.md", list(GAUGES)),
+        ("nightly.md", list(GAUGES)),
     ],
 )
 def test_every_variable_method_and_gauge_is_listed(page, names):

@@ -46,11 +46,13 @@ def reader(sample, embedded_template, tmp_path_factory):
         with Fleet(settings.home, key_file=sample.folder / "master.key") as fleet:
             fleet.restore(folder / "backup")
             fleet.exclude(site=sample.truths[0].site, period=("2020-01-01",) * 2, reason="An event")
+            one = sample.truths[0]
+            fleet.change(site=one.site, inverter=one.inverter, on="2020-01-01", reason="Repair")
             url = fleet.add_reader("bi")
         owner = logins.owner_login(settings).url
         views = query(owner, "SELECT viewname FROM pg_views WHERE schemaname = 'reporting'")
         rows = {v: len(query(owner, f"SELECT * FROM reporting.{v} LIMIT 50")) for (v,) in views}
-        assert len(rows) == 14
+        assert len(rows) == 16
         assert all(rows.values())
         yield url, rows
     finally:

@@ -70,7 +70,9 @@ def test_killed_work_is_finished_by_running_it_again(victim, registered_home, sa
         "recompute": ["recompute", "--workers", 2],
     }
     for name, command in commands.items():
-        for table in MOMENTS[name]:
+        # A load outlives its server: the file is stored again, once that has been restarted.
+        goes_on = (victim, name) == ("postgres", "ingest")
+        for table in MOMENTS[name][-1 if goes_on else 0 :]:
             process, blocker = catch(spawn, server, table, *command)
             if victim == "command":
                 server.leave()
@@ -80,7 +82,8 @@ def test_killed_work_is_finished_by_running_it_again(victim, registered_home, sa
                 wait_until(lambda workers=workers: all(map(is_gone, workers)))
             else:
                 postmaster(registered_home).kill()
-                assert "again" in finish(process).refusal()
+                result = finish(process)
+                assert result.status == 0 if goes_on else "again" in result.refusal()
                 blocker.close()
                 server.leave()
         assert finish(spawn(*command)).status == 0
@@ -163,9 +166,9 @@ def test_a_full_disk_is_named_and_loses_nothing(
     for room in (2**21, 0):
         with filler.open("wb") as file:
             os.posix_fallocate(file.fileno(), 0, shutil.disk_usage(small_disk).free - room)
-        assert re.search(
-            "disk is full|No space left", cli("ingest", sample.folder / "readings").refusal()
-        )
+        result = cli("ingest", sample.folder / "readings")
+        assert result.status == 1
+        assert re.search("disk is full|No space left", result.err)
     filler.unlink()
     with Fleet() as fleet:
         fleet.ingest(sample.folder / "readings")

@@ -7,13 +7,19 @@ import hashlib
 import json
 import shutil
 import tempfile
+from contextlib import chdir
+from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
 from pvfleet import Fleet
 from pvfleet.service.admin.logins import owner_login
+from pvfleet.service.workspace import open_workspace
 from pvfleet.settings import Settings
 from pvfleet.simulate import FaultKind, simulate_fleet, write_fleet
 from pvfleet.store.db import migrate
+from pvfleet.store.fleet.encrypted_columns import VaultLock
+from pvfleet.store.readings import file_log
 from tests.support.databases import query
 from tests.support.fleets import write
 
@@ -32,30 +38,41 @@ def contents(fleet):
     frames["names"] = fleet.rates("ols")[["site", "inverter", "module_brand"]]
     frames["settings"] = fleet.config()[["name", "value"]]
     status = fleet.status()
-    frames["notes"] = status[status["topic"].isin(["excluded", "refused_file"])]
+    frames["notes"] = status[status["topic"].isin(["excluded", "changed", "refused_file"])]
+    frames["loads"] = fleet.loads()
     return {
         name: json.loads(frame.to_json(orient="records", date_format="iso"))
         for name, frame in frames.items()
     }
 
 
+def move_files(settings, folder):
+    with open_workspace(settings) as workspace, workspace.with_vault(VaultLock.LOAD) as opened:
+        for entry in file_log.entries(*opened):
+            file_log.move(*opened, entry, replace(entry, path=f"{folder}/{Path(entry.path).name}"))
+
+
 def freeze(folder, scratch):
-    """A small fleet with a row in every table."""
+    """A small fleet with a row in every table but `failures`."""
     sites = simulate_fleet(1, seed=3, years=(2.5, 2.5), faults=[FaultKind.OUTAGE])
     [truth] = write_fleet(sites, scratch)
-    with Fleet(scratch) as fleet:
-        fleet.register(scratch / "metadata.csv")
-        fleet.ingest(scratch / "readings", mapping=write(scratch / "m.toml", 'label = "start"'))
+    with chdir(scratch), Fleet(scratch) as fleet:
+        fleet.register("metadata.csv")
+        fleet.ingest("readings", mapping=write(scratch / "m.toml", 'label = "start"'))
+        last_day = fleet.sql("SELECT last_reading_at::date - 1 FROM inverters").iloc[0, 0]
+        rows = "".join(f"{last_day + timedelta(1)} 00:{m:02}Z,1.{m}\n" for m in (0, 15, 30))
+        write(scratch / "fix.csv", f"timestamp,AC_power (kW)\n{rows}")
+        fleet.ingest("fix.csv", site=truth.site, inverter=truth.inverter)
+        fleet.change(site=truth.site, inverter=truth.inverter, on="2024-06-01", reason="Repair")
         fleet.config("min_usable_days", 9)
         fleet.exclude(site=truth.site, period=("2020-01-01", "2020-01-02"), reason="Roof work")
         fleet.disclose("module_brand")
         fleet.recompute()
         fleet.rotate_key()
-        last_day = fleet.sql("SELECT last_reading_at::date - 1 FROM inverters").iloc[0, 0]
         fleet.remove(site=truth.site, period=("1900-01-01", last_day))
         url = owner_login(Settings(home=scratch)).url
         query(url, "DELETE FROM pvfleet.slots WHERE day < %s", [last_day])
-        query(url, "DELETE FROM pvfleet.files")  # Its paths are this machine's.
+        move_files(Settings(home=scratch), "/srv/inbox")
         folder.mkdir(parents=True)
         fleet.backup(folder / "backup.zip")
         shutil.copy(scratch / "master.key", folder / "keyring.txt")

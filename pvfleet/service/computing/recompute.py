@@ -51,8 +51,7 @@ class RunCounts:
 
 
 def failure_text(key: str, failure: Failure) -> str:
-    trace = f" (traceback: {', '.join(failure.where)})" if failure.where else ""
-    return f"Computing {key} failed: {failure}{trace}."
+    return f"Computing {key} failed: {failure.with_traceback()}."
 
 
 def _log_failure(key: str, failure: Failure) -> None:

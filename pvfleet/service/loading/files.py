@@ -12,11 +12,12 @@ from pvfleet.ingest.mapping import ReadOptions
 from pvfleet.ingest.names import find_inverter, find_site
 from pvfleet.ingest.readings.pipeline import read_readings
 from pvfleet.ingest.tables.discovery import InputFile
+from pvfleet.model.failure import Failure
 from pvfleet.model.fleet import RegisteredSite
 from pvfleet.service.loading.file_results import FileResult
 from pvfleet.service.loading.merging import parts_of
 from pvfleet.service.loading.storing import LoadBatch, ReadFile, days_of, store_file
-from pvfleet.service.logs import describe_error, log
+from pvfleet.service.logs import describe_failure, log_sentence
 from pvfleet.service.processes import available_cores, map_in_threads
 from pvfleet.service.workspace import Workspace
 from pvfleet.store.db import maintenance
@@ -144,7 +145,9 @@ def _store(workspace: Workspace, read: ReadFile, batch: LoadBatch) -> Load | Non
 
 def _failed(file: InputFile, version: FileVersion, error: Exception) -> ReadFile:
     """Log a failure for which the file's contents may not be to blame, and refuse the file."""
-    log("file_failed", logging.ERROR, **describe_error(error))
+    failure = Failure.of(error)
+    sentence = f"Loading a file failed: {failure.with_traceback()}."
+    log_sentence("file_failed", logging.ERROR, sentence, **describe_failure(failure))
     if isinstance(error, InputError | DatabaseError):
         cause = str(error)
     elif isinstance(error, MemoryError):

@@ -14,7 +14,7 @@ from pvfleet.service.computing.recompute import RECOMPUTE
 from pvfleet.service.computing.run_record import finishing, run_step
 from pvfleet.service.logs import describe_error, log, public_cause
 from pvfleet.service.nightly.schedule import Schedule
-from pvfleet.service.nightly.steps import STEPS, Night, NightlyOptions, Step, StopRequested
+from pvfleet.service.nightly.steps import STEPS, Night, NightlyOptions, NightlyStep, StopRequested
 from pvfleet.service.workspace import Workspace, ensure_schema
 from pvfleet.store.db.database import Transaction
 from pvfleet.store.results import runs, steps
@@ -172,7 +172,7 @@ class NightlyJob:
         return failed
 
 
-def _logging_failure(step: Step, night: Night) -> None:
+def _logging_failure(step: NightlyStep, night: Night) -> None:
     """Run the step. Its failure is logged here, since storing the outcome can fail too."""
     try:
         step.action(night)

@@ -58,7 +58,7 @@ class Night:
 
 
 @dataclass(frozen=True)
-class Step:
+class NightlyStep:
     name: str
     #: Does the work, and raises if it fails. It must be safe to repeat.
     action: Callable[[Night], None]
@@ -125,28 +125,28 @@ def _back_up(night: Night) -> None:
 
 
 STEPS = (
-    Step(
+    NightlyStep(
         "inbox",
         _load_inbox,
         wanted=lambda options: options.inbox,
         uses=(),
         advice="`pvfleet ingest --dry-run` on the inbox shows the cause",
     ),
-    Step(
+    NightlyStep(
         RECOMPUTE,
         _recompute,
         wanted=lambda _: True,
         uses=("inbox",),
         advice="`pvfleet status` names the inverters that failed",
     ),
-    Step(
+    NightlyStep(
         "report",
         _write_report,
         wanted=lambda options: options.report,
         uses=("inbox", RECOMPUTE),
         advice="`pvfleet report` into the same folder shows the cause",
     ),
-    Step(
+    NightlyStep(
         BACKUP,
         _back_up,
         wanted=lambda options: options.backup,

@@ -56,7 +56,7 @@ def cohorts(connection: sa.Connection, field: str, methods: Sequence[str]) -> Ro
     """Return the statistics of each value of `field`, by method and then lowest median first."""
     query = """
         SELECT level, token, method, is_default, inverters, sites, median_pct_per_year,
-            mean_pct_per_year, q25, q75, ci_low, ci_high, comparable
+            mean_pct_per_year, q25, q75, ci_low, ci_high, comparable, left_out_of_mean
         FROM pvfleet.cohorts JOIN pvfleet.methods USING (method)
         WHERE field = :field AND method = ANY(:methods)
         ORDER BY position, median_pct_per_year

@@ -133,7 +133,8 @@ def test_a_site_that_the_database_rejects_stops_no_other(registered, url, monkey
 
 
 def test_a_killed_worker_costs_only_its_own_site(computed, computed_url, spawn):
-    before = results(computed_url)
+    numbers = "SELECT status, rate_pct_per_year FROM pvfleet.rates ORDER BY inverter_id, method"
+    before = results(computed_url)[0], query(computed_url, numbers)
     with psycopg.connect(computed_url) as blocker:
         blocker.execute("LOCK pvfleet.rates IN SHARE MODE")
         process = spawn("recompute", "--all", "--workers", 2)
@@ -143,5 +144,5 @@ def test_a_killed_worker_costs_only_its_own_site(computed, computed_url, spawn):
     assert "worker process died" in finish(process).refusal()
     last = "SELECT status, inverters_computed, inverters_failed FROM reporting.runs ORDER BY run_id"
     assert query(computed_url, last)[-1] == ("failed", 4, 2)
-    assert results(computed_url) == before
+    assert (results(computed_url)[0], query(computed_url, numbers)) == before
     assert len(topic(computed, "stale")) == 1

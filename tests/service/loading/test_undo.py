@@ -108,10 +108,11 @@ def test_after_the_set_days_undo_refuses_and_its_copies_are_deleted(load, regist
         registered.undo(2)
     registered.config("undo_days", 92)
     load({"15:00": 1, "15:15": 2})
-    assert value(url, "SELECT count(*) FROM pvfleet.replaced_readings") == 1
+    copies = "SELECT DISTINCT load_id FROM pvfleet.replaced_readings ORDER BY 1"
+    assert query(url, copies) == [(2,), (3,)]
     registered.config("undo_days", 30)
     load({"16:00": 1, "16:15": 2})
-    assert value(url, "SELECT count(*) FROM pvfleet.replaced_readings") == 0
+    assert query(url, copies) == [(3,), (4,)]
     registered.config("undo_days", 92)
     with pytest.raises(InputError, match="can no longer be undone"):
         registered.undo(2)

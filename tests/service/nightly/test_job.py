@@ -145,7 +145,7 @@ def test_a_failed_step_is_retried_alone_at_growing_intervals_and_then_what_uses_
 
     def wait(seconds):
         waits.extend([seconds] if seconds else [])
-        if len(waits) == 14:
+        if seconds and len(waits) == 14:
             sunny_days(tmp_path / "inbox/inv-a.csv")
 
     stop.wait = wait
@@ -193,11 +193,11 @@ def test_an_inverters_failure_is_logged_and_only_lack_of_memory_is_retried_that_
     new_job, stop, url, caplog, monkeypatch, error, attempts
 ):
     def fail(*_):
-        monkeypatch.setattr(site, "filter_readings", real)
+        monkeypatch.setattr(site, "correct_clocks", real)
         raise error("Northfield")
 
-    real = site.filter_readings
-    monkeypatch.setattr(site, "filter_readings", fail)
+    real = site.correct_clocks
+    monkeypatch.setattr(site, "correct_clocks", fail)
     stop.wait = lambda seconds: None
     new_job().run_if_due()
     assert query(url, STEPS) == [("recompute", "ok", attempts)]
