@@ -23,7 +23,7 @@ def secretive(registered, tmp_path):
     with pytest.raises(InputError):
         registered.ingest(write(tmp_path / "secret-junk.csv", "secret-text"))
     registered.exclude(site="Northfield", period=("2024-06-01", "2024-06-01"), reason="Roof work")
-    registered.change(inverter="inv-a", on="2024-06-02", reason="Roof work")
+    registered.change(site="Northfield", inverter="inv-a", on="2024-06-02", reason="Roof work")
     registered.recompute(workers=1)
     return registered
 

@@ -108,7 +108,10 @@ def test_after_the_set_days_undo_refuses_and_its_copies_are_deleted(load, regist
         registered.undo(2)
     registered.config("undo_days", 92)
     load({"15:00": 1, "15:15": 2})
-    copies = "SELECT DISTINCT load_id FROM pvfleet.replaced_readings ORDER BY 1"
+    copies = (
+        "SELECT DISTINCT load_id FROM pvfleet.replaced_readings "
+        "JOIN pvfleet.load_sources ON id = load_source_id ORDER BY 1"
+    )
     assert query(url, copies) == [(2,), (3,)]
     registered.config("undo_days", 30)
     load({"16:00": 1, "16:15": 2})
