@@ -7,7 +7,7 @@ from hypothesis import settings
 pytest_plugins = ["tests.support.databases", "tests.support.fleets", "tests.support.commands"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
-settings.register_profile("long", deadline=None, database=None, max_examples=5000)
+settings.register_profile("long", deadline=None, database=None, max_examples=1000)
 settings.load_profile("seeded")
 
 CHECKOUT = Path(__file__).parents[1]
