@@ -96,7 +96,9 @@ def owners_of_rows(
             found = None
         elif not found and site and one_inverter and _is_no_name(fleet, site, name):
             # A serial number, the same all the way down, says no more than the file's name.
-            is_sole = name and len(site.inverters) == 1
+            # A plain word beside a registered site's name may well be a new inverter's.
+            is_new = fleet.sites.named(site_name) and not any(map(str.isdigit, name))
+            is_sole = name and not is_new and len(site.inverters) == 1
             sole = SiteOrInverter(site, site.inverters[0]) if is_sole else None
             found = owner if owner and owner.inverter else sole
         owners.append(found or (SiteOrInverter(site) if site else None))

@@ -168,6 +168,12 @@ def test_an_unregistered_name_that_is_taken_for_the_sites_only_inverter_gets_a_n
     assert said(result, "say '7E12345678', which is not registered, and were taken as north/roof.")
 
 
+def test_a_new_inverters_rows_do_not_overwrite_the_only_one_that_its_site_has(load):
+    rows = long((power(), {"site": "north", "inverter": "garage"}))
+    with pytest.raises(InputError, match="north/garage"):
+        load(rows, "all.csv", [site("north", ["roof"])])
+
+
 def test_weather_that_differs_between_the_rows_inverters_stays_with_each(load):
     rows = long((truth(), {"inverter": "INV1"}), (truth() * 0.9, {"inverter": "INV2"}))
     assert_same(stored(load(rows, "north.csv", FLEET), "INV2"), truth() * 0.9)
