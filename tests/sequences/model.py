@@ -106,6 +106,9 @@ class Model:
         before_tonight, loads = list(self.steps), []
         for version, columns in files:
             state = self.inbox.setdefault(version, InboxState())
+            # A rename leaves the readings with their owner, whoever takes the old name.
+            if state.all_matched and state.given <= self.owners.keys():
+                continue
             matched = self.matched(columns)
             due = {
                 key: column
