@@ -81,6 +81,11 @@ class Model:
         """The owner, and its inverters if it is a site."""
         return [each for each, owner in self.owners.items() if key in (each, owner.site_key)]
 
+    def was_there(self, key, time):
+        """A site is as old as its oldest inverter."""
+        owners = [self.owners[each] for each in self.within(key)]
+        return any(owner.site_key and owner.registered < time for owner in owners)
+
     def remove(self, key):
         for each in self.within(key):
             del self.owners[each]
@@ -114,7 +119,7 @@ class Model:
                 key: column
                 for key, column in matched.items()
                 if key not in state.given
-                and not (state.all_matched and self.owners[key].registered < state.first_read)
+                and not (state.all_matched and self.was_there(key, state.first_read))
             }
             if due and not state.undone:
                 since = (step for step in before_tonight if step.time > state.first_read)
