@@ -8,8 +8,8 @@ to the true rate, in %/year. `SENSOR_SETS` lists the combinations of weather cha
 site can have.
 
 The modules work in this order: `fleet` draws plans from `climates` and `faults`; for each plan,
-`site` runs `weather`, `array`, `losses` and `instruments`; `files` writes the result. Numbers with
-no cited source are chosen to be plausible.
+`site` runs `weather`, `array`, `losses`, `grid` and `instruments`; `files` writes the result.
+Numbers with no cited source are chosen to be plausible.
 """
 
 from pvfleet.simulate.climates import CLIMATES, Climate

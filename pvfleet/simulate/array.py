@@ -5,7 +5,7 @@ al. 1990), reflection (Martin and Ruiz 2001), module temperature (Faiman 2008), 
 (Dobos 2014), and spectral and low-light losses. No metadata states their parameters.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
@@ -56,6 +56,18 @@ def module_conditions(weather: TrueWeather, system: System, rng: Generator) -> M
     temp_module_c = temperature.faiman(poa_global, air_c, wind_m_s, u0=u0, u1=u1)
     direct = beam * iam.martin_ruiz(aoi, a_r=rng.uniform(0.14, 0.2))
     return ModuleConditions(poa_global, direct * spectrum, 0.95 * diffuse * spectrum, temp_module_c)
+
+
+def loss_when_stalled(
+    weather: TrueWeather, tracking_modules: ModuleConditions, system: System, rng: Generator
+) -> Floats:
+    """Return the share of its irradiance that a tracker row loses if it stands nearly level."""
+    angle = rng.uniform(-15, 15)
+    row = replace(
+        system, tracking=Tracking.FIXED, tilt=abs(angle), azimuth=270 if angle > 0 else 90
+    )
+    stalled_w_m2 = module_conditions(weather, row, rng).poa_global
+    return 1 - stalled_w_m2 / np.maximum(tracking_modules.poa_global, 1e-9)
 
 
 def ac_power_kw(

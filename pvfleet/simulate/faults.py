@@ -27,6 +27,15 @@ class FaultKind(StrEnum):
     Logger faults: GAP (−100) drops all readings. FROZEN is the % of days on which a value repeats
     for hours, and SPIKES the % of readings that are outliers. DAYLIGHT_SAVING and CLOCK_JUMP are
     the minutes by which the clock is ahead, in summer and after a reset.
+
+    The rest are planted only when asked for. These grow from nothing to their size: TREES, in % of
+    the low morning sun; STALLED_TRACKERS, in % of the rows; PEELING_THERMOMETER, in % of the
+    module's rise over the air; OVER_VOLTAGE, in % of the output above 60 % of DC capacity; and
+    SETPOINTS, in % of the days that have a moving limit. FALLEN_THERMOMETER takes its share of the
+    rise at once. EXPORT_CAP and ZERO_EXPORT are in % of DC capacity, on top of a building's load.
+    NEGATIVE_PRICES is the % of sunny days with a throttled noon. BATTERY is its capacity, in % of
+    an hour at DC capacity. EXTENSION adds this % of modules to the same inverter. RULED_GAPS is the
+    % of days on which a gap starts that the portal fills with a straight line.
     """
 
     SOILING = "soiling"
@@ -48,6 +57,18 @@ class FaultKind(StrEnum):
     SPIKES = "spikes"
     DAYLIGHT_SAVING = "daylight_saving"
     CLOCK_JUMP = "clock_jump"
+    TREES = "trees"
+    STALLED_TRACKERS = "stalled_trackers"
+    PEELING_THERMOMETER = "peeling_thermometer"
+    FALLEN_THERMOMETER = "fallen_thermometer"
+    OVER_VOLTAGE = "over_voltage"
+    SETPOINTS = "setpoints"
+    EXPORT_CAP = "export_cap"
+    ZERO_EXPORT = "zero_export"
+    NEGATIVE_PRICES = "negative_prices"
+    BATTERY = "battery"
+    EXTENSION = "extension"
+    RULED_GAPS = "ruled_gaps"
 
 
 @dataclass(frozen=True)
@@ -67,6 +88,11 @@ class Fault:
         """Return a mask of the `days` (`datetime64[D]`) that lie within the fault's dates."""
         first, last = self.starts_on or date.min, self.ends_on or date.max
         return (days >= np.datetime64(first)) & (days <= np.datetime64(last))
+
+    def progress(self, days: Days) -> NDArray[np.float64]:
+        """Return how far the fault has grown on each day: from 0 to 1 within its dates, else 0."""
+        active = self.active(days)
+        return np.asarray(active * np.cumsum(active) / max(active.sum(), 1))
 
 
 @dataclass(frozen=True)
@@ -104,6 +130,18 @@ _RANGES = {
     FaultKind.SPIKES: _FaultRanges((0.05, 0.5)),
     FaultKind.DAYLIGHT_SAVING: _FaultRanges((60, 60)),
     FaultKind.CLOCK_JUMP: _FaultRanges((30, 120), opposite_share=0.5, onset=_MID_RECORD),
+    FaultKind.TREES: _FaultRanges((-70, -25)),
+    FaultKind.STALLED_TRACKERS: _FaultRanges((15, 40)),
+    FaultKind.PEELING_THERMOMETER: _FaultRanges((-55, -30)),
+    FaultKind.FALLEN_THERMOMETER: _FaultRanges((-100, -80), onset=_MID_RECORD),
+    FaultKind.OVER_VOLTAGE: _FaultRanges((-80, -40)),
+    FaultKind.SETPOINTS: _FaultRanges((25, 60)),
+    FaultKind.EXPORT_CAP: _FaultRanges((40, 55), onset=(0, 0), lasts_days=(600, 1100)),
+    FaultKind.ZERO_EXPORT: _FaultRanges((0, 0)),
+    FaultKind.NEGATIVE_PRICES: _FaultRanges((15, 40), onset=(0.3, 0.7)),
+    FaultKind.BATTERY: _FaultRanges((60, 150), onset=(-0.5, 0.8)),
+    FaultKind.EXTENSION: _FaultRanges((20, 60), onset=_MID_RECORD),
+    FaultKind.RULED_GAPS: _FaultRanges((1, 2.5)),
 }
 
 #: Faults of the irradiance sensor, which all of a site's inverters share.
@@ -113,8 +151,15 @@ SENSOR_KINDS = (
     FaultKind.DEAD_SENSOR,
     FaultKind.SATELLITE,
 )
-#: Faults of the whole site: of its sensor or its surroundings.
-SITE_KINDS = (*SENSOR_KINDS, FaultKind.SOILING, FaultKind.SNOW)
+#: Faults of the whole site: of its sensors, its surroundings or its portal.
+SITE_KINDS = (
+    *SENSOR_KINDS,
+    FaultKind.SOILING,
+    FaultKind.SNOW,
+    FaultKind.PEELING_THERMOMETER,
+    FaultKind.FALLEN_THERMOMETER,
+    FaultKind.RULED_GAPS,
+)
 #: Faults of the site's logger, which records every channel, or of one inverter's.
 LOGGER_KINDS = (
     FaultKind.GAP,
@@ -123,8 +168,17 @@ LOGGER_KINDS = (
     FaultKind.DAYLIGHT_SAVING,
     FaultKind.CLOCK_JUMP,
 )
-#: Faults of one inverter or its array.
-INVERTER_KINDS = tuple(kind for kind in FaultKind if kind not in SITE_KINDS + LOGGER_KINDS)
+#: The faults of one inverter or its array that a random mix draws from.
+INVERTER_KINDS = (
+    FaultKind.WINTER_SHADE,
+    FaultKind.OUTAGE,
+    FaultKind.PARTIAL_OUTAGE,
+    FaultKind.STEP,
+    FaultKind.INITIAL_LOSS,
+    FaultKind.BEND,
+    FaultKind.CLIPPING,
+    FaultKind.CURTAILMENT,
+)
 
 
 def draw_fault(kind: FaultKind, first_day: date, days: int, rng: np.random.Generator) -> Fault:
@@ -135,7 +189,7 @@ def draw_fault(kind: FaultKind, first_day: date, days: int, rng: np.random.Gener
         size = 15 * round(size / 15)
     if ranges.onset is None:
         return Fault(kind, size)
-    start = int(days * rng.uniform(*ranges.onset))
+    start = max(int(days * rng.uniform(*ranges.onset)), 0)
     if ranges.lasts_days is None:
         return Fault(kind, size, first_day + timedelta(start))
     end = min(start + int(rng.integers(*ranges.lasts_days)), days - 1)

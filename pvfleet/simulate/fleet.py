@@ -87,6 +87,7 @@ def simulate_fleet(
         size = min(int(rng.integers(*per_site, endpoint=True)), inverters)
         inverters -= size
         plan = _draw_site(f"site-{number:03}", list(climates.values()), years, rng)
+        plan = _fit_for(faults or (), plan)
         plan = replace(
             plan,
             sensors=plan.sensors if sensors is None else sensors,
@@ -114,6 +115,15 @@ def _draw_site(
     if rng.random() < _TRACKER_SHARE:
         plan = replace(plan, tracking=Tracking.SINGLE_AXIS, tilt=0, turned=0)
     return replace(plan, starts_on=_LAST_DAY - timedelta(plan.days + int(rng.integers(365))))
+
+
+def _fit_for(kinds: Sequence[FaultKind], plan: SitePlan) -> SitePlan:
+    """Give the site the trackers or the thermometer that these faults need."""
+    if FaultKind.STALLED_TRACKERS in kinds:
+        plan = replace(plan, tracking=Tracking.SINGLE_AXIS, tilt=0, turned=0)
+    if {FaultKind.PEELING_THERMOMETER, FaultKind.FALLEN_THERMOMETER} & set(kinds):
+        plan = replace(plan, sensors=(*plan.sensors, Channel.MODULE_TEMP))
+    return plan
 
 
 def _draw_inverters(

@@ -31,6 +31,7 @@ def measure(
     thermometer_error_c = rng.normal(0, 0.5) + 0.3 * rng.standard_normal(sun.is_up.shape)
     temp_module_c = weather.temp_air_c.copy()
     temp_module_c[sun.is_up] = modules.temp_module_c
+    temp_module_c -= (temp_module_c - weather.temp_air_c) * _lost_contact(weather, faults)[:, None]
     grids = {
         Channel.GHI: sun.on_grid(weather.ghi * gain),
         Channel.POA: sun.on_grid(modules.poa_global * gain),
@@ -74,6 +75,17 @@ def _sensor_gain(weather: TrueWeather, faults: Iterable[Fault], rng: np.random.G
     return gain
 
 
+def _lost_contact(weather: TrueWeather, faults: Iterable[Fault]) -> Floats:
+    """Return each day's share of the module's rise over the air that its thermometer misses."""
+    lost = np.zeros(len(weather.days))
+    for fault in faults:
+        if fault.kind is FaultKind.PEELING_THERMOMETER:
+            lost -= fault.size / 100 * fault.progress(weather.days)
+        elif fault.kind is FaultKind.FALLEN_THERMOMETER:
+            lost -= fault.size / 100 * fault.active(weather.days)
+    return np.minimum(lost, 1)
+
+
 def _with_logger_fault(
     grid: DayGrid, weather: TrueWeather, fault: Fault, rng: np.random.Generator
 ) -> DayGrid:
@@ -83,6 +95,8 @@ def _with_logger_fault(
             return np.where(active[:, None], np.float32("nan"), grid)
         case FaultKind.FROZEN:
             return _frozen(grid, active & (rng.random(len(active)) < fault.size / 100), rng)
+        case FaultKind.RULED_GAPS:
+            return _ruled(grid, active & (rng.random(len(active)) < fault.size / 100), rng)
         case FaultKind.SPIKES:
             outliers = active[:, None] & (rng.random(grid.shape) < fault.size / 100)
             spiked = grid.copy()
@@ -102,6 +116,16 @@ def _frozen(grid: DayGrid, on_days: NDArray[np.bool_], rng: np.random.Generator)
         start = day * SLOTS_PER_DAY + rng.integers(8 * _SLOTS_PER_HOUR, 12 * _SLOTS_PER_HOUR)
         slots = rng.integers(4 * _SLOTS_PER_HOUR, 36 * _SLOTS_PER_HOUR)
         values[start : start + slots] = values[start]
+    return values.reshape(grid.shape)
+
+
+def _ruled(grid: DayGrid, on_days: NDArray[np.bool_], rng: np.random.Generator) -> DayGrid:
+    """From some time on each of these days, draw a straight line over six hours to four days."""
+    values = grid.flatten()
+    for day in np.flatnonzero(on_days):
+        start = day * SLOTS_PER_DAY + rng.integers(SLOTS_PER_DAY)
+        gap = values[start : start + rng.integers(6 * _SLOTS_PER_HOUR, 4 * SLOTS_PER_DAY)]
+        gap[:] = np.linspace(gap[0], gap[-1], len(gap))
     return values.reshape(grid.shape)
 
 

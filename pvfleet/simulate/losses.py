@@ -19,7 +19,7 @@ def derate(weather: TrueWeather, rate_pct_per_year: float, faults: Iterable[Faul
     for fault in faults:
         active, share = fault.active(weather.days), fault.size / 100
         match fault.kind:
-            case FaultKind.OUTAGE | FaultKind.PARTIAL_OUTAGE | FaultKind.STEP:
+            case FaultKind.OUTAGE | FaultKind.PARTIAL_OUTAGE | FaultKind.STEP | FaultKind.EXTENSION:
                 sudden *= 1 + share * active
             case FaultKind.INITIAL_LOSS:
                 sudden *= 1 - share * np.expm1(-years / _SETTLING_YEARS)
@@ -54,20 +54,11 @@ def unshaded_share(weather: TrueWeather, faults: Iterable[Fault]) -> Floats:
             towards_trees = np.abs(np.sin(np.radians(sun.azimuth))) < np.sin(np.radians(55))
             shaded = below_trees & towards_trees & fault.active(weather.days)[sun.day]
             share *= 1 + fault.size / 100 * shaded
+        elif fault.kind is FaultKind.TREES:
+            # To the east, with thin crowns that end 35° up.
+            behind = np.clip((sun.zenith - 50) / 10, 0, 1) * (np.sin(np.radians(sun.azimuth)) > 0.4)
+            share *= 1 + fault.size / 100 * fault.progress(weather.days)[sun.day] * behind
     return share
-
-
-def grid_limit_share(
-    weather: TrueWeather, faults: Iterable[Fault], rng: np.random.Generator
-) -> Floats:
-    """Return each day's curtailment limit as a share of DC capacity; infinite if there is none."""
-    count = len(weather.days)
-    limit = np.full(count, np.inf)
-    for fault in faults:
-        if fault.kind is FaultKind.CURTAILMENT:
-            curtailed = fault.active(weather.days) & (red_noise(count, 3, rng) > 0.2)
-            limit[curtailed] = fault.size / 100 + rng.uniform(0, 0.2, curtailed.sum())
-    return limit
 
 
 def _soiling_days(weather: TrueWeather, rng: np.random.Generator) -> Floats:

@@ -9,9 +9,15 @@ import numpy as np
 from pvfleet.model.channels import Channel
 from pvfleet.model.readings import SLOTS_PER_DAY, DayGrid, Readings
 from pvfleet.simulate import losses
-from pvfleet.simulate.array import ModuleConditions, ac_power_kw, module_conditions
+from pvfleet.simulate.array import (
+    ModuleConditions,
+    ac_power_kw,
+    loss_when_stalled,
+    module_conditions,
+)
 from pvfleet.simulate.climates import CLIMATES, Climate
 from pvfleet.simulate.faults import Fault, FaultKind
+from pvfleet.simulate.grid import delivered
 from pvfleet.simulate.instruments import add_logger_faults, measure
 from pvfleet.simulate.weather import DAYS_PER_YEAR, Floats, TrueWeather, red_noise, simulate_weather
 from pvfleet.system import System, Tracking
@@ -155,9 +161,13 @@ def _power_kw(
     # Each array also varies slowly by itself, as from weeds, droppings or power point tracking.
     derate = daily_derate * (1 + 0.002 * red_noise(len(daily_derate), 45, rng))
     effective_w_m2 = modules.direct * losses.unshaded_share(weather, faults) + modules.diffuse
+    for fault in faults:
+        if fault.kind is FaultKind.STALLED_TRACKERS:
+            stalled = fault.size / 100 * fault.progress(weather.days)[day]
+            effective_w_m2 *= 1 - stalled * loss_when_stalled(weather, modules, system, rng)
     power_kw = ac_power_kw(effective_w_m2, modules.temp_module_c, derate[day], system, rng)
-    limit_kw = system.dc_capacity_kw * losses.grid_limit_share(weather, faults, rng)
-    return weather.sun.on_grid(np.minimum(power_kw, limit_kw[day]))
+    share = weather.sun.on_grid(power_kw).astype(np.float64) / system.dc_capacity_kw
+    return (system.dc_capacity_kw * delivered(share, weather, faults, rng)).astype(np.float32)
 
 
 def _in_utc(grids: Mapping[Channel, DayGrid], weather: TrueWeather) -> Readings:
