@@ -11,21 +11,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from benchmarks.real_records import has_sensor, power_alone, read_records, with_gain
 from pvfleet.analysis.settings import AnalysisSettings
 from pvfleet.analysis.site import InverterRecord, analyze_site
-from pvfleet.ingest.mapping import ReadOptions
-from pvfleet.ingest.metadata.sheet import read_sheet
-from pvfleet.ingest.readings.one_inverter import read_standalone
-from pvfleet.ingest.tables.discovery import find_files
-from pvfleet.model.channels import Channel
 from pvfleet.model.fleet import EquipmentChange
-from pvfleet.model.readings import DayGrid, Readings
+from pvfleet.model.readings import Readings
 from pvfleet.simulate import simulate_fleet
-from pvfleet.system import System
 
 #: The factor on output, and whether the capacity grows with it.
 WORK = {"Extension, +50 %": (1.5, True), "Repair, +4 %": (1.04, False)}
@@ -35,14 +29,14 @@ METHODS = ("robust", "yoy", "ols")
 
 
 def main() -> None:
-    plants = {"Simulated": _simulated(), "Real": _real([Path(each) for each in sys.argv[1:]])}
+    real = (record for folder in sys.argv[1:] for record in read_records(Path(folder)))
+    plants = {"Simulated": _simulated(), "Real": real}
     print("| Plants | Work | Method | Cases | Not recorded | Recorded |\n" + "|---" * 6 + "|")
     for name, records in plants.items():
         moves = defaultdict(list)
         for record in records:
-            power = record.readings.channels[Channel.AC_POWER]
-            variants = {"power alone": _with_channels(record, {Channel.AC_POWER: power})}
-            if record.readings.channels.keys() & {Channel.POA, Channel.GHI}:
+            variants = {"power alone": power_alone(record)}
+            if has_sensor(record):
                 variants["with weather"] = record
             for inputs, variant in variants.items():
                 for work, method, pair in _moves(variant):
@@ -57,11 +51,7 @@ def _moves(record: InverterRecord) -> Iterator[tuple[str, str, list[float]]]:
     untouched, days = _rates(record), record.readings.days
     for (work, (factor, grows)), share in product(WORK.items(), TIMES):
         day = days[int(share * len(days))]
-        channels = dict(record.readings.channels)
-        gain = np.where(days >= day, factor, 1).astype(np.float32)[:, None]
-        changed = _with_channels(
-            record, channels | {Channel.AC_POWER: channels[Channel.AC_POWER] * gain}
-        )
+        changed = with_gain(record, np.where(days >= day, factor, 1).astype(np.float32))
         sizes = (record.system.dc_capacity_kw, record.system.ac_capacity_kw)
         change = EquipmentChange(
             day.item(), *(kw * factor if kw and grows else None for kw in sizes)
@@ -79,23 +69,10 @@ def _rates(record: InverterRecord) -> dict[str, float]:
     }
 
 
-def _with_channels(record: InverterRecord, channels: dict[Channel, DayGrid]) -> InverterRecord:
-    return replace(record, readings=Readings(record.readings.days, channels))
-
-
 def _simulated() -> Iterator[InverterRecord]:
     for site in simulate_fleet(60, seed=2026):
         one = site.inverters[0]
         yield InverterRecord(one.name, one.system, one.readings.combine_first(site.weather))
-
-
-def _real(folders: list[Path]) -> Iterator[InverterRecord]:
-    for folder in folders:
-        for row in read_sheet(folder / "metadata.csv").rows:
-            facts: dict[str, Any] = dict(row.facts)
-            system = System(**facts)
-            (file,) = find_files(list((folder / "readings").glob(f"{row.inverter}.*")))
-            yield InverterRecord("", system, read_standalone(file, system, ReadOptions()).readings)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from pvfleet.errors import InputError
 
 #: Raise this whenever the same readings would give other results: every site is then redone.
-ANALYSIS_VERSION = 2
+ANALYSIS_VERSION = 3
 
 
 @dataclass(frozen=True, kw_only=True)

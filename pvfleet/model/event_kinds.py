@@ -1,4 +1,4 @@
-"""The kinds of event, defined in docs/robust.md. Commands check them without importing NumPy."""
+"""The kinds of event, defined in docs/events.md. Commands check them without importing NumPy."""
 
 from enum import StrEnum
 
@@ -12,5 +12,12 @@ class EventKind(StrEnum):
     SOILING = "soiling"
     INITIAL_LOSS = "initial_loss"
     SEGMENT = "segment"
+    CURTAILMENT = "curtailment"
+    SHADING = "shading"
+    TRACKER_FAULT = "tracker_fault"
+    THERMOMETER_FAULT = "thermometer_fault"
+    BATTERY = "battery"
+    SNOW = "snow"
+    DATA_GAP = "data_gap"
     #: Not a finding: a period that the owner left out of the analysis.
     EXCLUDED = "excluded"

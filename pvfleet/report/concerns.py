@@ -14,7 +14,9 @@ FAST_LOSS_PCT_PER_YEAR = -1.0
 _MIN_DROP_PCT = 2.0
 #: Chosen to allow for owners who upload once a month.
 _SILENT_AFTER = timedelta(days=45)
-_SENSOR_FAULTS = ("sensor_drift", "sensor_step")
+_SENSOR_FAULTS = ("sensor_drift", "sensor_step", "thermometer_fault")
+#: Losses that grow at some hours of the day. Their size is in %/year.
+_GROWING = {"shading": "Shade", "tracker_fault": "Trackers"}
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,8 @@ def _concerns(inverter: InverterSummary, expected_until: date) -> Iterator[Conce
             yield Concern("Outage", detail, abs(event.size or 0.0))
         elif event.kind in _SENSOR_FAULTS:
             yield Concern("Sensor", event.detail)
+        elif event.kind in _GROWING:
+            yield Concern(_GROWING[event.kind], event.detail, abs(event.size or 0.0))
     if inverter.reading_dates and expected_until - inverter.reading_dates[1] > _SILENT_AFTER:
         detail = f"No reading since {inverter.reading_dates[1]}; others go on to {expected_until}."
         yield Concern("Silent", detail)

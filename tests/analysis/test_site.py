@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pvfleet.analysis import site
+from pvfleet.analysis import preparation, site
 from pvfleet.analysis.methods import METHODS, Method, ols, robust, run
 from pvfleet.analysis.settings import AnalysisSettings
 from pvfleet.analysis.site import InverterRecord, analyze_site
@@ -95,7 +95,7 @@ def test_a_failure_on_the_way_to_robust_stops_no_other_method(monkeypatch, modul
 
 
 def test_an_inverters_grids_are_dropped_before_its_sensor_is_checked(monkeypatch):
-    grids, alive, aggregate, diagnose = [], [], site.aggregate, site.diagnose
+    grids, alive, aggregate, diagnose = [], [], preparation.aggregate, site.diagnose
 
     def watched_aggregate(*arguments):
         alive.extend(grid() is not None for grid in grids)
@@ -107,7 +107,7 @@ def test_an_inverters_grids_are_dropped_before_its_sensor_is_checked(monkeypatch
         alive.extend(grid() is not None for grid in grids)
         return diagnose(*arguments)
 
-    monkeypatch.setattr(site, "aggregate", watched_aggregate)
+    monkeypatch.setattr(preparation, "aggregate", watched_aggregate)
     monkeypatch.setattr(site, "diagnose", watched_diagnose)
     toy = plant()
     analyze(toy, toy.record("first"), toy.record("second"))

@@ -1,15 +1,21 @@
-"""Change points, the permanent departures from a steady loss, with their prior probabilities."""
+"""Change points, the permanent departures from a steady loss, each with its prior."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from itertools import product
 
 import numpy as np
 
+from pvfleet.analysis.decomposition import priors
 from pvfleet.analysis.numerics.harmonics import DAYS_PER_YEAR
+from pvfleet.analysis.numerics.local_calendar import Mask
 from pvfleet.model.readings import Days
 from pvfleet.model.results import Floats
+
+#: Chosen: work takes days and is dated from memory, so a step within three weeks of it is its own.
+_NEAR_RECORDED_YEARS = 21 / DAYS_PER_YEAR
+_KNOTS_PER_YEAR = 2
 
 
 class Shape(Enum):
@@ -20,30 +26,15 @@ class Shape(Enum):
     SLOPE_CHANGE = auto()
 
 
-#: The prior standard deviation of each shape's size: in log performance, per year for a slope.
-SIZE_SD = {Shape.STEP: 0.08, Shape.INITIAL_LOSS: 0.03, Shape.SLOPE_CHANGE: 0.015}
-#: Chosen to be wide: a repair can bring back half an array, and a stated capacity can be off.
-SIZE_SD[Shape.RECORDED_STEP] = 0.3
-#: Chosen: work takes days and is dated from memory, so a step within three weeks of it is its own.
-NEAR_RECORDED_YEARS = 21 / DAYS_PER_YEAR
-#: A string is lost, or an inverter or sensor replaced, about once in twenty years.
-STEPS_PER_YEAR = 0.05
-#: The shares of records that start with a quick loss, and whose slope changes.
-_INITIAL_LOSS_SHARE = 0.06
-_SLOPE_CHANGE_SHARE = 0.03
-#: The durations in years of an initial loss, each linear and tapering.
-_INITIAL_LOSSES = tuple(product((0.25, 0.5, 1.0), (False, True)))
-#: A rate over less time than this cannot be told from the seasons and the weather.
-_MIN_SEGMENT_YEARS = 1.5
-_KNOTS_PER_YEAR = 2
-
-
 @dataclass(frozen=True)
 class ChangePoint:
     shape: Shape
     #: Since the record's start: when a step or a slope change comes, or an initial loss is over.
     years: float
+    #: The prior odds that it happened, and the normal prior of its size if it did.
     prior_odds: float
+    size_sd: float
+    size_mean: float = 0.0
     #: Whether an initial loss tapers off.
     tapers: bool = False
 
@@ -63,42 +54,64 @@ class ChangePoint:
         return 1 - self.years / span_years if self.shape is Shape.SLOPE_CHANGE else 0.0
 
 
-def steps_on(step_days: Days, record_days: Days) -> tuple[ChangePoint, ...]:
-    """Make steps, at even prior odds, on the days on which another series has them."""
-    years = (step_days - record_days[0]).astype(np.float64) / DAYS_PER_YEAR
-    return tuple(ChangePoint(Shape.STEP, when, prior_odds=1.0) for when in years.tolist())
-
-
 def recorded_steps_on(change_days: Days, record_days: Days) -> tuple[ChangePoint, ...]:
     """Make a step before the first day from each change on, if it has days on both sides."""
     after = np.unique(np.searchsorted(record_days, change_days))
     after = after[(after > 0) & (after < len(record_days))]
     years = ((record_days[after] - record_days[0]).astype(np.float64) - 0.5) / DAYS_PER_YEAR
-    return tuple(ChangePoint(Shape.RECORDED_STEP, when, np.inf) for when in years.tolist())
-
-
-def is_near_recorded(years: float, changes: Iterable[ChangePoint]) -> bool:
-    return any(
-        change.shape is Shape.RECORDED_STEP and abs(change.years - years) <= NEAR_RECORDED_YEARS
-        for change in changes
+    return tuple(
+        ChangePoint(Shape.RECORDED_STEP, when, np.inf, priors.RECORDED_STEP_SD)
+        for when in years.tolist()
     )
 
 
-def gradual_changes(span_years: float, found: tuple[ChangePoint, ...]) -> list[ChangePoint]:
-    """List the initial losses and slope changes that could be added to those found."""
-    changes = []
-    if all(change.shape is not Shape.INITIAL_LOSS for change in found):
-        odds = _INITIAL_LOSS_SHARE / len(_INITIAL_LOSSES)
-        changes += [
-            ChangePoint(Shape.INITIAL_LOSS, years, odds, tapers)
-            for years, tapers in _INITIAL_LOSSES
-        ]
-    knots = np.arange(
-        _MIN_SEGMENT_YEARS, span_years - _MIN_SEGMENT_YEARS, 1 / _KNOTS_PER_YEAR
-    ).tolist()
-    taken = [change.years for change in found if change.shape is Shape.SLOPE_CHANGE]
-    return changes + [
-        ChangePoint(Shape.SLOPE_CHANGE, knot, _SLOPE_CHANGE_SHARE / len(knots))
-        for knot in knots
-        if all(abs(knot - other) >= _MIN_SEGMENT_YEARS for other in taken)
+def is_near_recorded(years: float, recorded: Iterable[ChangePoint]) -> bool:
+    return any(abs(step.years - years) <= _NEAR_RECORDED_YEARS for step in recorded)
+
+
+def possible_steps(
+    years: Floats, sizes: Floats, log_bayes_factors: Floats, extra_log_odds: float
+) -> list[ChangePoint]:
+    """List a step for each block of weeks, given the evidence for one between any two of them.
+
+    It lies at the block's likeliest time, with the prior odds that give it the whole block's
+    posterior odds. That keeps the search from filling up with one step at neighbouring times.
+    """
+    middles = (years[1:] + years[:-1]) / 2
+    log_odds = np.log(priors.STEPS_PER_YEAR * np.diff(years)) + log_bayes_factors
+    block = middles // priors.STEP_BLOCK_YEARS
+    starts = np.flatnonzero(np.diff(block, prepend=-1))
+    best = np.lexsort((-log_odds, block))[starts]
+    odds = np.exp(np.logaddexp.reduceat(log_odds, starts) - log_bayes_factors[best])
+    size_sds = np.maximum(np.abs(sizes[best]), priors.STEP_SD)
+    odds *= (priors.STEP_SD / size_sds) ** 2 * np.exp(extra_log_odds)
+    steps = np.column_stack([middles[best], odds, size_sds]).tolist()
+    return [ChangePoint(Shape.STEP, *step) for step in steps]
+
+
+def possible_gradual_changes(span_years: float) -> list[ChangePoint]:
+    """List the initial losses, linear and tapering, and a slope change for each half year."""
+    losses = list(product(priors.INITIAL_LOSS_YEARS, (False, True)))
+    loss_odds, margin = priors.INITIAL_LOSS_SHARE / len(losses), priors.MIN_SEGMENT_YEARS
+    knots = np.arange(margin, span_years - margin, 1 / _KNOTS_PER_YEAR)
+    # The last knot's odds grow from zero as the record does, so that it never appears at a stroke.
+    shares = np.minimum((span_years - margin - knots) * _KNOTS_PER_YEAR, 1) + 1e-9
+    knot_odds = priors.SLOPE_CHANGE_SHARE * shares / max(shares.sum(), 1)
+    return [
+        ChangePoint(Shape.INITIAL_LOSS, years, loss_odds, priors.INITIAL_LOSS_SD, tapers=tapers)
+        for years, tapers in losses
+    ] + [
+        ChangePoint(Shape.SLOPE_CHANGE, knot, odds, priors.SLOPE_CHANGE_SD)
+        for knot, odds in zip(knots.tolist(), knot_odds.tolist(), strict=True)
     ]
+
+
+def conflicts(changes: Sequence[ChangePoint]) -> Mask:
+    """Mark the pairs that no model may hold: two initial losses, or slope changes too close."""
+    years = np.array([change.years for change in changes])
+    kind = np.array([change.shape.value for change in changes])
+    is_gradual = np.isin(kind, [Shape.INITIAL_LOSS.value, Shape.SLOPE_CHANGE.value])
+    is_near = np.abs(years - years[:, None]) < priors.MIN_SEGMENT_YEARS
+    return np.asarray(
+        is_gradual & (kind == kind[:, None]) & is_near | np.eye(len(kind), dtype=bool)
+    )

@@ -2,14 +2,18 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from pvfleet.analysis.decomposition.observations import Observations, daily_observations
 from pvfleet.analysis.decomposition.priors import AGAINST_CLEAR_SKY
+from pvfleet.analysis.faults.screen import Screening, screen_against_clear_sky
 from pvfleet.analysis.numerics.day_sums import ratio, sum_by_day
 from pvfleet.analysis.performance.daily import DailyPerformance
 from pvfleet.analysis.performance.inverter_data import InverterData
 from pvfleet.analysis.performance.series import require_months
 from pvfleet.analysis.weather.haze import haze_by_day
 from pvfleet.model.readings import Days
+from pvfleet.model.results import Floats
 
 
 @dataclass(frozen=True)
@@ -21,42 +25,74 @@ class DailyInput:
     months_used: int
     #: Whether a clear-sky model stands in for the sensor.
     modelled: bool
+    screening: Screening
 
 
-def daily_input(inverter: InverterData) -> DailyInput:
+def daily_input(inverter: InverterData, screening: Screening) -> DailyInput:
     """Measure performance against the sensor if it has enough readings, else a clear sky."""
 
-    def against_sensor(daily: DailyPerformance) -> DailyInput:
-        known = daily.performance_pct > 0
-        days = inverter.calendar.days[known]
-        require_months(days)
-        months_used = require_months(inverter.calendar.months[inverter.usable_months])
-        for_rates, irradiance_w_m2 = inverter.filtered.for_rates, inverter.weather.irradiance_w_m2
-        assert irradiance_w_m2 is not None
-        assert inverter.effective_w_m2 is not None
-        # The temperature correction that was applied, which may prove too weak or too strong.
-        temp_correction = ratio(
-            sum_by_day(inverter.effective_w_m2, for_rates), sum_by_day(irradiance_w_m2, for_rates)
-        )
-        observations = daily_observations(
-            days,
-            daily.performance_pct[known],
-            irradiance_w_m2=daily.mean_irradiance_w_m2[known],
-            temp_correction=temp_correction[known],
-        )
-        return DailyInput(days, observations, months_used, modelled=False)
+    def measured(daily: DailyPerformance) -> DailyInput:
+        against = against_clear_sky if daily.modelled else _against_sensor
+        return against(inverter, screening)
 
-    def against_clear_sky(daily: DailyPerformance) -> DailyInput:
-        periods, sky = inverter.clear_periods, inverter.weather.sky
-        assert periods is not None
-        assert sky is not None
-        known = (daily.performance_pct > 0) & periods.bright_days
-        days, values = inverter.calendar.days[known], daily.performance_pct[known]
-        months_used = require_months(days)
-        haze = haze_by_day(inverter.filtered.power_kw, periods, sky, known)
-        observations = daily_observations(days, values, haze=haze, priors=AGAINST_CLEAR_SKY)
-        return DailyInput(days, observations, months_used, modelled=True)
+    return inverter.by_sensor_else_clear_sky(measured)
 
-    return inverter.by_sensor_else_clear_sky(
-        lambda daily: against_clear_sky(daily) if daily.modelled else against_sensor(daily)
+
+def _against_sensor(inverter: InverterData, screening: Screening) -> DailyInput:
+    daily = inverter.daily
+    assert daily is not None
+    performance_pct = _screened(inverter, daily, screening)
+    if thermometer := inverter.weather.thermometer:
+        suns = daily.mean_irradiance_w_m2 / 1000
+        error_c = thermometer.suspect_rise(inverter.calendar.days) * suns
+        performance_pct *= 1 + inverter.temp_coefficient_pct / 100 * error_c
+    known = performance_pct > 0
+    days = inverter.calendar.days[known]
+    require_months(days)
+    months_used = require_months(inverter.calendar.months[inverter.usable_months])
+    for_rates, irradiance_w_m2 = inverter.filtered.for_rates, inverter.weather.irradiance_w_m2
+    assert irradiance_w_m2 is not None
+    assert inverter.effective_w_m2 is not None
+    # The temperature correction that was applied, which may prove too weak or too strong.
+    temp_correction = ratio(
+        sum_by_day(inverter.effective_w_m2, for_rates), sum_by_day(irradiance_w_m2, for_rates)
     )
+    observations = daily_observations(
+        days,
+        performance_pct[known],
+        irradiance_w_m2=daily.mean_irradiance_w_m2[known],
+        temp_correction=temp_correction[known],
+    )
+    return DailyInput(days, observations, months_used, False, screening)
+
+
+def against_clear_sky(inverter: InverterData, screening: Screening) -> DailyInput:
+    """Measure performance in the clear periods. The position must be known."""
+    daily, periods, sky = inverter.clear_sky_daily, inverter.clear_periods, inverter.weather.sky
+    assert daily is not None
+    assert periods is not None
+    assert sky is not None
+    by_sky = screening if inverter.daily is None else screen_against_clear_sky(inverter)
+    performance_pct = _screened(inverter, daily, by_sky)
+    known = (performance_pct > 0) & periods.bright_days & screening.sound_days
+    days, values = inverter.calendar.days[known], performance_pct[known]
+    months_used = require_months(days)
+    weights = by_sky.weights(inverter.calendar)
+    haze = haze_by_day(inverter.filtered.power_kw, periods, sky, known, weights)
+    observations = daily_observations(days, values, haze=haze, priors=AGAINST_CLEAR_SKY)
+    return DailyInput(days, observations, months_used, True, by_sky)
+
+
+def _screened(inverter: InverterData, daily: DailyPerformance, screening: Screening) -> Floats:
+    """Give the performance on the sound days, from the sound hours."""
+    calendar, performance_pct = inverter.calendar, daily.performance_pct
+    if (weights := screening.weights(calendar)) is not None:
+        weighted_pct = inverter.weighted_daily(weights, modelled=daily.modelled).performance_pct
+        # Each calendar month has its own weights, which must not put steps into the season.
+        both = (weighted_pct > 0) & (performance_pct > 0)
+        before, after = (
+            calendar.sum_by_month_of_year(np.where(both, each, 0))
+            for each in (performance_pct, weighted_pct)
+        )
+        performance_pct = weighted_pct * ratio(before, after)[calendar.month_of_year]
+    return np.where(screening.sound_days, performance_pct, np.nan)

@@ -5,18 +5,25 @@ from datetime import date
 
 import numpy as np
 
+from pvfleet.analysis.decomposition import priors
 from pvfleet.analysis.decomposition.change_points import ChangePoint, Shape, is_near_recorded
-from pvfleet.analysis.decomposition.model_search import best_model, rate_posterior
+from pvfleet.analysis.decomposition.fitting import WeightedSeries, weigh
+from pvfleet.analysis.decomposition.model_average import ModelAverage
 from pvfleet.analysis.decomposition.observations import (
     Observations,
     daily_observations,
     monthly_observations,
     weekly_observations,
 )
-from pvfleet.analysis.decomposition.persistent_soiling import allow_for_persistent_soiling
 from pvfleet.analysis.decomposition.posterior import Posterior
-from pvfleet.analysis.decomposition.regression import HAZE, LEVEL, SEASON, SLOPE, design
-from pvfleet.analysis.decomposition.step_dates import Step, date_step, merge_steps, step_at_an_end
+from pvfleet.analysis.decomposition.regression import HAZE, LEVEL, SEASON, SKY_TREND, SLOPE, design
+from pvfleet.analysis.decomposition.step_dates import (
+    PossibleStep,
+    Step,
+    date_step,
+    merge_steps,
+    step_at_an_end,
+)
 from pvfleet.analysis.decomposition.transient_losses import (
     TransientKind,
     TransientLoss,
@@ -39,8 +46,6 @@ class Decomposition:
     rate: Posterior
     level: float
     slope: float
-    #: What was taken out of the slope as a trend in haze.
-    haze_trend: float
     #: Each change point with its fitted size.
     changes: tuple[tuple[ChangePoint, float], ...]
     #: For each observation: what the season and the haze add.
@@ -48,20 +53,23 @@ class Decomposition:
     #: The change points that are steps, and partial outages that reach an end of the record.
     steps: tuple[Step, ...] = ()
     transients: tuple[TransientLoss, ...] = ()
-    #: Whether the array is so seldom clean that the fit had to assume a usual rate.
-    has_persistent_soiling: bool
+    possible_steps: tuple[PossibleStep, ...] = ()
 
     @property
     def span_years(self) -> float:
         return float(self.observations.years[-1])
 
-    @property
-    def recorded_steps(self) -> list[Step]:
-        """The steps on the days of recorded work. They are not among `steps`."""
+    def steps_of(self, shape: Shape) -> list[Step]:
+        """List the change points of a step's shape, each at the first observation after it."""
         return [
             Step(int(np.searchsorted(self.observations.years, change.years)), size)
-            for change, size in self.of_shape(Shape.RECORDED_STEP)
+            for change, size in self.of_shape(shape)
         ]
+
+    def is_probable(self, number: int) -> bool:
+        """Whether most models agree on this one of `steps`. One at an end needs no model."""
+        found = [step.probability for step in self.possible_steps if step.dated == number]
+        return not found or sum(found) >= priors.PROBABLE_STEP
 
     def index_of(self, day: date) -> int:
         """Find the first observation from this day on."""
@@ -69,7 +77,7 @@ class Decomposition:
 
     def is_near_recorded(self, day: np.datetime64) -> bool:
         years = float((day - self.periods[0]) / np.timedelta64(1, "D")) / DAYS_PER_YEAR
-        return is_near_recorded(years, (change for change, _ in self.changes))
+        return is_near_recorded(years, self.observations.recorded)
 
     def trend(self, years: Floats) -> Floats:
         """Evaluate the steady loss with every change point, at these years from the start."""
@@ -91,50 +99,67 @@ def decompose_series(series: PerformanceSeries) -> Decomposition:
     return decompose(periods, observe(periods, series.values[known]))
 
 
-def decompose(
-    periods: Days, observations: Observations, suspected: tuple[ChangePoint, ...] = ()
-) -> Decomposition:
-    """Fit daily or monthly observations, starting the search from the suspected change points.
+def decompose(periods: Days, observations: Observations) -> Decomposition:
+    """Fit daily or monthly observations.
 
-    Those that are recorded steps stay in the model, whatever their size.
+    The rate is an average over all models. The parts are those of the most probable one.
     """
     is_daily = periods.dtype == np.dtype("datetime64[D]")
-    fitted, years = observations, observations.years
-    if is_daily:
-        recorded = [each.years for each in suspected if each.shape is Shape.RECORDED_STEP]
-        fitted = allow_for_persistent_soiling(weekly_observations(observations, recorded), recorded)
-    model = best_model(fitted, suspected)
-    coefficients, columns = model.mean, design(observations, model.changes, model.span_years)
+    series = weigh(weekly_observations(observations) if is_daily else observations)
+    average = series.fit()
+    coefficients, columns = average.best.coefficients, design(observations)
+    recorded = zip(observations.recorded, coefficients[SEASON.stop :].tolist(), strict=True)
+    found = zip(average.changes, average.best.sizes.tolist(), strict=True)
     decomposition = Decomposition(
         periods=periods,
         observations=observations,
-        rate=rate_posterior(model),
+        rate=average.rate,
         level=float(coefficients[LEVEL]),
-        slope=float(coefficients[SLOPE]),
-        haze_trend=model.haze_trend,
-        has_persistent_soiling=fitted.priors != observations.priors,
-        changes=tuple(zip(model.changes, coefficients[model.change_terms].tolist(), strict=True)),
+        slope=float(coefficients[SLOPE] + coefficients[SKY_TREND]),
+        changes=(*recorded, *((change, size) for change, size in found if size)),
         season=coefficients[SEASON] @ columns[SEASON] + coefficients[HAZE] * columns[HAZE],
     )
-    if not is_daily:
-        steps = [
-            Step(int(np.searchsorted(years, change.years)), size)
-            for change, size in decomposition.of_shape(Shape.STEP)
-        ]
-        return replace(decomposition, steps=tuple(steps))
+    if is_daily:
+        steps, transients = _dated(decomposition, series)
+    else:
+        steps, transients = tuple(decomposition.steps_of(Shape.STEP)), ()
+    fitted_years = [change.years for change, _ in decomposition.of_shape(Shape.STEP)]
+    possible = _possible_steps(average, fitted_years, observations.years[[s.index for s in steps]])
+    return replace(decomposition, steps=steps, transients=transients, possible_steps=possible)
 
-    residuals, steps = observations.values - coefficients @ columns, []
+
+def _dated(
+    decomposition: Decomposition, series: WeightedSeries
+) -> tuple[tuple[Step, ...], tuple[TransientLoss, ...]]:
+    """Find the days of the steps and of the transient losses."""
+    observations, steps, transients = decomposition.observations, [], []
+    years = observations.years
+    residuals = observations.values - decomposition.season - decomposition.trend(years)
     for change, size in decomposition.of_shape(Shape.STEP):
         residuals += size * change.column(years)
-        steps.append(date_step(years, residuals, change.years, size, model))
+        steps.append(date_step(years, residuals, change.years, size, series))
         residuals[steps[-1].index :] -= size
-    transients = []
-    for loss in find_transient_losses(residuals):
+    for loss in find_transient_losses(years, residuals):
         is_outage = loss.kind is TransientKind.OUTAGE
         step = step_at_an_end(years, residuals, loss) if is_outage else None
         if step is None:
             transients.append(loss)
         else:
             steps.append(step)
-    steps = [step for step in steps if not is_near_recorded(years[step.index], suspected)]
-    return replace(decomposition, steps=merge_steps(steps, years), transients=tuple(transients))
+    steps = [s for s in steps if not is_near_recorded(years[s.index], observations.recorded)]
+    return merge_steps(steps, years), tuple(transients)
+
+
+def _possible_steps(
+    average: ModelAverage, fitted_years: list[float], dated_years: Floats
+) -> tuple[PossibleStep, ...]:
+    found = []
+    for change, probability, size in zip(
+        average.changes, average.probabilities.tolist(), average.mean.sizes.tolist(), strict=True
+    ):
+        if change.shape is Shape.STEP and probability > priors.NEGLIGIBLE_STEP:
+            apart = np.abs(dated_years - change.years)
+            is_dated = change.years in fitted_years or (apart < priors.SAME_STEP_YEARS).any()
+            dated = int(apart.argmin()) if is_dated and len(apart) else None
+            found.append(PossibleStep(change.years, min(probability, 1), size / probability, dated))
+    return tuple(found)

@@ -4,13 +4,13 @@ Performance is taken as its logarithm throughout. Steps, soiling and a sensor's 
 the ageing, where they would multiply it, and 0.01 is about 1 %.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from pvfleet.analysis.decomposition.priors import AGAINST_SENSOR, SeriesPriors
+from pvfleet.analysis.decomposition.change_points import ChangePoint
+from pvfleet.analysis.decomposition.priors import AGAINST_SENSOR, HARMONIC_SDS, SeriesPriors
 from pvfleet.analysis.numerics.day_sums import median_by_group
 from pvfleet.analysis.numerics.harmonics import DAYS_PER_YEAR, harmonics
 from pvfleet.analysis.numerics.local_calendar import Mask
@@ -18,8 +18,6 @@ from pvfleet.analysis.numerics.rolling import robust_sd
 from pvfleet.model.readings import Days
 from pvfleet.model.results import Floats
 
-#: Enough to follow winter shade.
-SEASON_HARMONICS = 6
 #: A week averages out an outlier or two, and still dates a step closely.
 _DAYS_PER_WEEK = 7
 #: No meter is better than this, and a noiseless series would make the fit singular.
@@ -40,6 +38,8 @@ class Observations:
     #: The regressor for haze, whose coefficient the fit finds. Zero if it is unknown.
     haze: Floats
     priors: SeriesPriors = AGAINST_SENSOR
+    #: The steps on the days of recorded work, the earliest first.
+    recorded: tuple[ChangePoint, ...] = ()
 
     def only(self, kept: Mask) -> "Observations":
         years, values, variance = self.years[kept], self.values[kept], self.variance[kept]
@@ -47,7 +47,7 @@ class Observations:
 
     @cached_property
     def seasons(self) -> Floats:
-        return harmonics(self.years, SEASON_HARMONICS)
+        return harmonics(self.years, len(HARMONIC_SDS))
 
 
 def percent(log_change: float) -> float:
@@ -86,13 +86,13 @@ def daily_observations(
     return Observations(years, values, variance, DAYS_PER_YEAR, haze, priors)
 
 
-def weekly_observations(daily: Observations, breaks: Sequence[float] = ()) -> Observations:
+def weekly_observations(daily: Observations) -> Observations:
     """Average by week, weighting a day less the further it lies from the week's median.
 
-    A week is split at each of the `breaks`, in ascending years, so that none straddles a step.
+    A week is split at each recorded step, so that none straddles one.
     """
     week = np.rint(daily.years * DAYS_PER_YEAR).astype(np.intp) // _DAYS_PER_WEEK
-    week += np.searchsorted(breaks, daily.years)
+    week += np.searchsorted([step.years for step in daily.recorded], daily.years)
     row = np.cumsum(np.diff(week, prepend=0) > 0, dtype=np.intp)
     deviation = daily.values - median_by_group(row, daily.values, row[-1] + 1)[row]
     weight = 1 / (daily.variance + (deviation / _HALF_WEIGHT_SDS) ** 2)
@@ -104,6 +104,7 @@ def weekly_observations(daily: Observations, breaks: Sequence[float] = ()) -> Ob
         per_year=DAYS_PER_YEAR / _DAYS_PER_WEEK,
         haze=np.bincount(row, weight * daily.haze) / total,
         priors=daily.priors,
+        recorded=daily.recorded,
     )
 
 

@@ -35,9 +35,13 @@ def convolve(first: Posterior, second: Posterior) -> Posterior:
 
 
 def interval(posterior: Posterior) -> tuple[float, float, float]:
-    """Return the 2.5 % quantile, the median and the 97.5 % quantile."""
-    low, median, high = np.quantile(posterior, [0.025, 0.5, 0.975], method="hazen").tolist()
-    return low, median, high
+    """Return the 2.5 % quantile, the mean and the 97.5 % quantile.
+
+    A median would jump from one mode to the other as their weights cross.
+    """
+    low, high = np.quantile(posterior, [0.025, 0.975], method="hazen").tolist()
+    mean = float(posterior.mean())
+    return min(low, mean), mean, max(high, mean)
 
 
 def _thinned(draws: Floats) -> Posterior:

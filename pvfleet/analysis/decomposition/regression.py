@@ -1,245 +1,128 @@
-"""Fit one Bayesian linear model, and score each model that differs from it by one change point.
+"""Fit the Bayesian linear model that has no optional change point, under several noise scales.
 
-A model is a level, a slope, haze, a season and some change points, in correlated noise. The noise's
-size is unknown, so results have a first axis over `NoiseScales`, which `log_evidence` (the log
-marginal likelihood) weighs.
+Its coefficients are then integrated out of the possible change points' normal equations. What is
+left scores any set of them exactly, and never touches the observations again.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from pvfleet.analysis.decomposition.change_points import (
-    SIZE_SD,
-    STEPS_PER_YEAR,
-    ChangePoint,
-    Shape,
-    gradual_changes,
-)
-from pvfleet.analysis.decomposition.correlated_noise import CorrelatedNoise, factorise
-from pvfleet.analysis.decomposition.observations import SEASON_HARMONICS, Observations
+from pvfleet.analysis.decomposition import priors
+from pvfleet.analysis.decomposition.change_points import ChangePoint
+from pvfleet.analysis.decomposition.correlated_noise import factorise
+from pvfleet.analysis.decomposition.observations import Observations
 from pvfleet.model.results import Floats
 
-#: The prior standard deviation of each harmonic of the season. It shrinks the high ones most.
-_HARMONIC_SD = (0.1, 0.04, 0.02, 0.01, 0.01, 0.01)
-#: A flat prior, for the level.
-_FREE_SD = 100.0
-#: Physics puts the haze's coefficient near 1, but a real sky may differ.
-_HAZE_SD = 1.0
-#: The correlated noise, from dust, damp or haze, decays with this time constant: 24 days.
-_CORRELATION_YEARS = 0.065
-LEVEL, SLOPE, HAZE = range(3)
-SEASON = slice(3, 3 + 2 * SEASON_HARMONICS)
+LEVEL, SLOPE, SKY_TREND, HAZE = range(4)
+SEASON = slice(4, 4 + 2 * len(priors.HARMONIC_SDS))
+#: The long-memory noise is interpolated between its values at these intervals.
+_KNOT_YEARS = 0.5
 
 
 @dataclass(frozen=True)
-class NoiseScales:
-    """Pairs of standard deviations: of the correlated noise, and of each year's random level."""
+class Scales:
+    """The combinations of unknown standard deviations to average over, an element for each."""
 
-    correlated_sd: Floats
-    year_sd: Floats
-
-
-def design(
-    observations: Observations, changes: tuple[ChangePoint, ...], span_years: float
-) -> Floats:
-    """Make a row for each coefficient: LEVEL, SLOPE, HAZE, SEASON, the changes, and each year."""
-    years = observations.years
-    knots, spacing = np.linspace(0, span_years, max(round(span_years), 1) + 1, retstep=True)
-    return np.vstack(
-        [
-            np.ones(len(years)),
-            years,
-            observations.haze,
-            observations.seasons,
-            *(change.column(years) for change in changes),
-            np.maximum(1 - np.abs(years - knots[:, None]) / spacing, 0),
-        ]
-    )
-
-
-@dataclass(frozen=True)
-class Alternatives:
-    """Models as columns, each with its log posterior odds and a normal posterior of the rate."""
-
-    log_odds: Floats
-    rate: Floats
-    rate_variance: Floats
+    log_prior: Floats
+    short_sd: Floats
+    long_sd: Floats
+    slope_sd: Floats
+    #: The same for all. It is a slope that is not part of the rate.
+    sky_trend_sd: float
 
 
 @dataclass(frozen=True)
 class Regression:
-    """The normal posterior of one model's coefficients, under each noise scale."""
+    """The model with no optional change. Every array's first axis runs over the `Scales`."""
 
-    observations: Observations
-    changes: tuple[ChangePoint, ...]
-    noise: CorrelatedNoise
-    columns: Floats
-    #: Σ⁻¹ times the columns, and times the residuals.
-    solved_columns: Floats
-    solved_residuals: Floats
+    #: The log of prior times marginal likelihood.
+    log_odds: Floats
+    #: In the order of `design`.
     coefficients: Floats
-    covariance: Floats
-    log_evidence: Floats
-
-    @property
-    def span_years(self) -> float:
-        return float(self.observations.years[-1])
-
-    @property
-    def change_terms(self) -> slice:
-        return slice(SEASON.stop, SEASON.stop + len(self.changes))
-
-    @cached_property
-    def scale_probabilities(self) -> Floats:
-        """The posterior probability of each noise scale."""
-        odds = np.exp(self.log_evidence - self.log_evidence.max())
-        return np.asarray(odds / odds.sum())
-
-    @cached_property
-    def mean(self) -> Floats:
-        """The coefficients, averaged over the noise scales."""
-        return np.asarray(self.scale_probabilities @ self.coefficients)
-
-    @cached_property
-    def haze_trend(self) -> float:
-        """How much of the values' slope was put down to haze."""
-        years = self.observations.years - self.observations.years.mean()
-        return float(self.mean[HAZE] * (years @ self.observations.haze) / (years @ years))
-
-    @cached_property
-    def current_model(self) -> Alternatives:
-        rate = self.coefficients @ self._rate_weights
-        variance = self._rate_covariance @ self._rate_weights
-        return Alternatives(self.log_evidence[:, None], rate[:, None], variance[:, None])
-
-    @cached_property
-    def without_each_change(self) -> Alternatives:
-        """By the Savage-Dickey ratio (Dickey, 1971): posterior over prior density at zero."""
-        size = self.coefficients[:, self.change_terms]
-        variance = self.covariance.diagonal(axis1=1, axis2=2)[:, self.change_terms]
-        shared = self._rate_covariance[:, self.change_terms]
-        prior_odds, prior_variance = _change_priors(self.changes)
-        prior_odds = prior_odds * self.observations.priors.change_odds
-        gain = (np.log(prior_variance / variance) - size**2 / variance) / 2 - np.log(prior_odds)
-        return Alternatives(
-            self.current_model.log_odds + gain,
-            self.current_model.rate - shared * size / variance,
-            self.current_model.rate_variance - shared**2 / variance,
-        )
-
-    @cached_property
-    def possible_gradual_changes(self) -> list[ChangePoint]:
-        return gradual_changes(self.span_years, self.changes)
-
-    @cached_property
-    def with_each_gradual_change(self) -> Alternatives:
-        changes, years = self.possible_gradual_changes, self.observations.years
-        if not changes:
-            return Alternatives(*np.empty((3, len(self.log_evidence), 0)))
-        added = np.array([change.column(years) for change in changes]).reshape(-1, len(years))
-        return self._with_each(
-            norm=np.einsum("kcn,cn->kc", self.noise.solve(added), added),
-            overlap=self.solved_columns @ added.T,
-            score=self.solved_residuals @ added.T,
-            change_priors=_change_priors(changes),
-            share_in_rate=np.array([change.share_in_rate(self.span_years) for change in changes]),
-        )
-
-    def step_after(self, index: int) -> ChangePoint:
-        before, after = self.observations.years[index : index + 2].tolist()
-        return ChangePoint(Shape.STEP, (before + after) / 2, STEPS_PER_YEAR * (after - before))
-
-    @cached_property
-    def with_each_step(self) -> Alternatives:
-        """A step after each observation but the last. Running sums replace the steps' columns."""
-        return self._with_each(
-            norm=self.noise.prefix_norms()[:, :-1],
-            overlap=self.solved_columns.cumsum(axis=2)[:, :, :-1],
-            score=self.solved_residuals.cumsum(axis=1)[:, :-1],
-            change_priors=(
-                STEPS_PER_YEAR * np.diff(self.observations.years),
-                SIZE_SD[Shape.STEP] ** 2,
-            ),
-            share_in_rate=0.0,
-        )
-
-    def _with_each(
-        self,
-        *,
-        norm: Floats,
-        overlap: Floats,
-        score: Floats,
-        change_priors: tuple[Floats, Floats | float],
-        share_in_rate: Floats | float,
-    ) -> Alternatives:
-        """Add each column c in turn, given cᵀΣ⁻¹c, XᵀΣ⁻¹c and cᵀΣ⁻¹ times the residuals."""
-        prior_odds, prior_variance = change_priors
-        prior_odds = prior_odds * self.observations.priors.change_odds
-        explained = self.covariance @ overlap
-        unexplained = np.maximum(norm - np.einsum("kpc,kpc->kc", explained, overlap), 0)
-        precision = unexplained + 1 / prior_variance
-        gain = (score**2 / precision - np.log(precision * prior_variance)) / 2 + np.log(prior_odds)
-        sensitivity = share_in_rate - self._rate_weights @ explained
-        return Alternatives(
-            self.current_model.log_odds + gain,
-            self.current_model.rate + sensitivity * score / precision,
-            self.current_model.rate_variance + sensitivity**2 / precision,
-        )
-
-    @cached_property
-    def _rate_weights(self) -> Floats:
-        """The mix of coefficients that is the average rate over the record."""
-        weights = np.zeros(len(self.columns))
-        weights[SLOPE] = 1
-        weights[self.change_terms] = [
-            change.share_in_rate(self.span_years) for change in self.changes
-        ]
-        return weights
-
-    @cached_property
-    def _rate_covariance(self) -> Floats:
-        """Each coefficient's covariance with the rate."""
-        return self.covariance @ self._rate_weights
+    rate_variance: Floats
+    #: For the possible changes, with their priors: the precision matrix of their sizes, and the
+    #: right-hand side of their normal equations.
+    precision: Floats
+    score: Floats
+    #: What a change of size 1 takes from each coefficient, and what it adds to the average rate.
+    overlap: Floats
+    sensitivity: Floats
 
 
-def regress(
-    observations: Observations,
-    changes: tuple[ChangePoint, ...],
-    variance: Floats,
-    scales: NoiseScales,
-) -> Regression:
-    """Fit the model with these changes by generalised least squares, with normal priors."""
-    noise = factorise(observations.years, variance, scales.correlated_sd, _CORRELATION_YEARS)
-    columns = design(observations, changes, float(observations.years[-1]))
-    prior_sd = [_FREE_SD, observations.priors.rate_sd, _HAZE_SD, *np.repeat(_HARMONIC_SD, 2)]
-    prior_sd += [SIZE_SD[change.shape] for change in changes]
-    prior_precision = np.repeat(scales.year_sd[:, None] ** -2, len(columns), axis=1)
-    prior_precision[:, : len(prior_sd)] = 1 / np.square(prior_sd)
-    solved = noise.solve(np.vstack([columns, observations.values]))
-    solved_columns, solved_values = solved[:, :-1], solved[:, -1]
-    precision = solved_columns @ columns.T + prior_precision[:, None] * np.eye(len(columns))
-    covariance = np.asarray(np.linalg.inv(precision), np.float64)
-    coefficients = np.matvec(covariance, solved_columns @ observations.values)
-    solved_residuals = solved_values - np.vecmat(coefficients, solved_columns)
-    misfit = np.vecdot(solved_residuals, observations.values - coefficients @ columns)
-    misfit += np.vecdot(coefficients**2, prior_precision)
-    log_occam_ratio = np.linalg.slogdet(precision)[1] - np.log(prior_precision).sum(axis=1)
-    return Regression(
-        observations=observations,
-        changes=changes,
-        noise=noise,
-        columns=columns,
-        solved_columns=solved_columns,
-        solved_residuals=solved_residuals,
-        coefficients=coefficients,
-        covariance=covariance,
-        log_evidence=-(misfit + noise.log_determinant + log_occam_ratio) / 2,
+def design(observations: Observations) -> Floats:
+    """Make a row for LEVEL, SLOPE, SKY_TREND, HAZE, the SEASON, and each recorded step."""
+    years = observations.years
+    recorded = (step.column(years) for step in observations.recorded)
+    return np.vstack(
+        [np.ones(len(years)), years, years, observations.haze, observations.seasons, *recorded]
     )
 
 
-def _change_priors(changes: tuple[ChangePoint, ...] | list[ChangePoint]) -> tuple[Floats, Floats]:
-    """The changes' prior odds, and the prior variances of their sizes."""
-    odds = np.array([change.prior_odds for change in changes])
-    return odds, np.array([SIZE_SD[change.shape] ** 2 for change in changes])
+def regress(
+    observations: Observations, variance: Floats, scales: Scales, changes: Sequence[ChangePoint]
+) -> Regression:
+    """Fit by generalised least squares with normal priors, given the white noise's variance."""
+    years, steady = observations.years, design(observations)
+    knots = np.arange(years[0] // _KNOT_YEARS, years[-1] // _KNOT_YEARS + 2) * _KNOT_YEARS
+    hats = np.maximum(1 - np.abs(years - knots[:, None]) / _KNOT_YEARS, 0)
+    level = float(np.median(observations.values))
+    columns = np.vstack(
+        [steady, hats, observations.values - level, *(change.column(years) for change in changes)]
+    )
+    short_sds, which = np.unique(scales.short_sd, return_inverse=True)
+    noise = factorise(years, variance, short_sds, priors.SHORT_MEMORY_YEARS)
+    gram = noise.solve(columns) @ columns.T
+
+    # With the values as one more column, a Schur complement gives the misfit and the scores too.
+    size = len(steady) + len(knots)
+    prior_precision = _prior_precision(observations, scales, knots)
+    precision = gram[which, :size, :size] + prior_precision
+    covariance = np.linalg.inv(precision)
+    shared = gram[which, :size, size:]
+    explained = covariance @ shared
+    rest = -shared.mT @ explained
+    for scale, short in enumerate(which):  # Indexing would copy the largest array of the fit.
+        rest[scale] += gram[short, size:, size:]
+    log_occam_ratio = np.linalg.slogdet(precision)[1] - np.linalg.slogdet(prior_precision)[1]
+    log_evidence = -(rest[:, 0, 0] + noise.log_determinant[which] + log_occam_ratio) / 2
+
+    size_precision = np.array([change.size_sd**-2.0 for change in changes])
+    size_mean = np.array([change.size_mean for change in changes])
+    shares = np.array([change.share_in_rate(years[-1]) for change in changes])
+    diagonal = np.arange(1, len(changes) + 1)
+    rest[:, diagonal, diagonal] += size_precision
+    explained[:, LEVEL, 0] += level
+    return Regression(
+        log_odds=scales.log_prior + log_evidence,
+        coefficients=explained[:, : len(steady), 0],
+        rate_variance=covariance[:, SLOPE, SLOPE],
+        precision=rest[:, 1:, 1:],
+        score=rest[:, 0, 1:] + size_mean * size_precision,
+        overlap=explained[:, : len(steady), 1:],
+        sensitivity=shares - explained[:, SLOPE, 1:],
+    )
+
+
+def scan_for_steps(years: Floats, residuals: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    """Approximate the size of a step between each two observations, and its log Bayes factor.
+
+    The noise is taken to be large and slow, so that only the neighbouring observations count.
+    """
+    noise = factorise(years, variance, np.array([priors.SCAN_SD]), priors.SCAN_MEMORY_YEARS)
+    score = noise.solve((residuals - np.median(residuals))[None]).cumsum()[:-1]
+    precision = noise.prefix_norms()[0, :-1] + priors.STEP_SD**-2
+    return -score / precision, (score**2 / precision - np.log(precision * priors.STEP_SD**2)) / 2
+
+
+def _prior_precision(observations: Observations, scales: Scales, knots: Floats) -> Floats:
+    sds = [priors.FLAT_SD, np.inf, scales.sky_trend_sd, priors.HAZE_SD]
+    sds += [*np.repeat(priors.HARMONIC_SDS, 2), *(step.size_sd for step in observations.recorded)]
+    steady = len(sds)
+    precision = np.zeros((len(scales.log_prior), steady + len(knots), steady + len(knots)))
+    precision[:, :steady, :steady] = np.diag(np.power(sds, -2.0))
+    precision[:, SLOPE, SLOPE] = scales.slope_sd**-2
+    correlation = np.exp(-np.abs(knots - knots[:, None]) / priors.LONG_MEMORY_YEARS)
+    precision[:, steady:, steady:] = np.linalg.inv(correlation) / scales.long_sd[:, None, None] ** 2
+    return precision

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pvfleet.analysis.decomposition.regression import Regression
+from pvfleet.analysis.decomposition.fitting import WeightedSeries
 from pvfleet.analysis.decomposition.transient_losses import TransientLoss
 from pvfleet.model.results import Floats
 
@@ -34,12 +34,24 @@ class Step:
     size: float
 
 
+@dataclass(frozen=True)
+class PossibleStep:
+    """A step of any model that has a say in the rate."""
+
+    years: float
+    probability: float
+    #: Its mean size in the models that have it.
+    size: float
+    #: The number of the dated `Step` that it stands for, if any.
+    dated: int | None
+
+
 def date_step(
-    years: Floats, residuals: Floats, near_years: float, size: float, model: Regression
+    years: Floats, residuals: Floats, near_years: float, size: float, series: WeightedSeries
 ) -> Step:
     """Find the day on which the daily residuals, which still hold this step, look most like it."""
-    weeks = model.observations
-    trusted = weeks.years[model.noise.weight * weeks.variance > _TRUSTED_SHARE]
+    weeks = series.observations
+    trusted = weeks.years[weeks.variance / series.variance > _TRUSTED_SHARE]
     before, after = trusted[trusted < near_years], trusted[trusted >= near_years]
     earliest = before[-_TRUSTED_WEEKS:].min(initial=near_years)
     latest = after[:_TRUSTED_WEEKS].max(initial=near_years)

@@ -40,7 +40,7 @@ class TransientLoss:
     depth: float
 
 
-def find_transient_losses(residuals: Floats) -> list[TransientLoss]:
+def find_transient_losses(years: Floats, residuals: Floats) -> list[TransientLoss]:
     """Find partial outages and soiling in the daily residuals from the clean array's fit."""
     level = running_median(residuals, _HALF_WINDOW_DAYS)
     # The change from the week before each day to the week from it on. Beyond the ends it is 0.
@@ -48,9 +48,11 @@ def find_transient_losses(residuals: Floats) -> list[TransientLoss]:
     jump = padded[_WINDOW_DAYS : _WINDOW_DAYS + len(level) + 1] - padded[: len(level) + 1]
     threshold = _MIN_SDS * robust_sd(jump)
     outages = list(_outages(level, jump, max(_MIN_OUTAGE, threshold)))
+    faults = [outage for outage in outages if not _comes_every_year(outage, years, level)]
     for outage in outages:
         level[outage.start : outage.stop] -= outage.depth
-    return outages + list(_soiling(level, max(_MIN_SOILING, threshold)))
+    dips = _soiling(level, max(_MIN_SOILING, threshold))
+    return faults + [dip for dip in dips if _ignores_the_weather(dip, residuals)]
 
 
 def _outages(level: Floats, jump: Floats, threshold: float) -> Iterator[TransientLoss]:
@@ -72,6 +74,25 @@ def _outages(level: Floats, jump: Floats, threshold: float) -> Iterator[Transien
         depth = float(np.median(level[start : min(recovered, start + 30)]) - before)
         if depth < -threshold and (start > 0 or _is_constant(level[:recovered], depth)):
             yield TransientLoss(TransientKind.OUTAGE, start, recovered, depth)
+
+
+def _comes_every_year(loss: TransientLoss, years: Floats, level: Floats) -> bool:
+    """Test for winter shade that is too sharp for the season's harmonics."""
+    first, last = years[loss.start], years[loss.stop - 1]
+    turns, within = np.divmod(years - first, 1)
+    same_dates = (within <= last - first) & (turns != 0)
+    dips = [
+        np.median(level[same_dates & (turns == turn)]) < loss.depth / 4
+        for turn in np.unique(turns[same_dates])
+    ]
+    return len(dips) >= 2 and 2 * sum(dips) >= len(dips)
+
+
+def _ignores_the_weather(loss: TransientLoss, residuals: Floats) -> bool:
+    """Test that a loss is alike from day to day. Dust is, but shade comes and goes with the sun."""
+    changes = np.diff(residuals)
+    scatter = float(np.abs(changes[loss.start : loss.stop - 1]).mean())
+    return scatter < max(-loss.depth / 5, 1.3 * float(np.abs(changes).mean()))
 
 
 def _is_constant(loss: Floats, depth: float) -> bool:

@@ -16,27 +16,23 @@ from pvfleet.analysis.numerics.rolling import (
 from pvfleet.model.results import Floats
 
 
-def inflate_variance(observations: Observations, level: Floats, residuals: Floats) -> Floats:
+def inflate_variance(observations: Observations, level: Floats) -> Floats:
     """Return the observations' variances, raised for outliers and for transient losses.
 
-    `level` is the values less season and slope, and `residuals` is that less the changes too.
+    `level` is the values less season and slope.
     """
     sd = np.sqrt(observations.variance)
     smooth = running_median(level, 1)
     slack = priors.ENVELOPE_SLACK + priors.ENVELOPE_SLACK_SDS * float(np.median(sd))
     half_window = round(observations.priors.transient_years / 2 * observations.per_year)
     transient = _departure(smooth, half_window, slack)
-    if np.median(transient) > priors.SELDOM_CLEAN_LOSS:
-        # Where it seldom rains, the dust of one year may lie through the next.
-        transient = _departure(smooth, 2 * half_window, slack)
-    deviation = np.abs(residuals - running_median(residuals, 2))
+    # Where it seldom rains, the dust of one year may lie through the next.
+    if share := np.interp(np.median(transient), priors.SELDOM_CLEAN_LOSS, (0, 1)):
+        transient += share * (_departure(smooth, 2 * half_window, slack) - transient)
+    deviation = np.abs(level - running_median(level, 2))
     outlier = np.maximum(deviation - priors.OUTLIER_SDS * sd, 0)
-    # In a season that is mostly soiled, even the best year's weeks are not clean.
-    month = (observations.years % 1 * 12).astype(np.intp)
-    by_month = np.bincount(month, np.minimum(transient, priors.MAX_SEASONAL_LOSS))
-    seasonal = by_month[month] / np.bincount(month)[month]
     loss_sd = priors.SD_PER_LOSS * transient
-    return np.asarray(observations.variance + loss_sd**2 + outlier**2 + seasonal**2)
+    return np.asarray(observations.variance + loss_sd**2 + outlier**2)
 
 
 def _departure(level: Floats, half_window: int, slack: float) -> Floats:

@@ -59,17 +59,23 @@ def segment_events(decomposition: Decomposition, drift: float) -> list[Event]:
 def _steps(diagnosis: Diagnosis) -> Iterator[Event]:
     decomposition, check = diagnosis.fit.decomposition, diagnosis.check
     for number, step in enumerate(decomposition.steps):
-        if abs(step.size) < MIN_REPORTED_STEP:
+        if abs(step.size) < MIN_REPORTED_STEP or not decomposition.is_probable(number):
             continue
         probability = 0.0 if check is None else check.step_probabilities[number]
         if check is not None and probability > 0.5:
             kind, size = EventKind.SENSOR_STEP, percent(-step.size / check.transposition_gain)
             detail = f"The irradiance sensor began to read {abs(size):.1f} % "
-            detail += f"{'more' if size > 0 else 'less'}, as after a swap or a recalibration."
+            detail += f"{'more' if size > 0 else 'less'}, as after a swap or a recalibration. "
+            detail += "Check its service record."
         else:
             kind, size = EventKind.STEP, percent(step.size)
             detail = f"Output {'rose' if size > 0 else 'fell'} by {abs(size):.1f} % for good"
-            detail += "; the sensor may be the cause." if probability > 0.1 else "."
+            detail += "; the sensor may be the cause. " if probability > 0.1 else ". "
+            detail += (
+                "If work was done, record it with `change`."
+                if size > 0
+                else "Check the strings and fuses."
+            )
         yield Event(
             kind=kind,
             starts_on=decomposition.periods[step.index].item(),
@@ -90,7 +96,8 @@ def _drift(diagnosis: Diagnosis) -> Iterator[Event]:
             ends_on=None,
             size=size,
             size_unit="%/year",
-            detail=f"The irradiance sensor drifts by {size:+.2f} %/year against the clear sky.",
+            detail=f"The irradiance sensor drifts by {size:+.2f} %/year against the clear sky. "
+            "Have it cleaned and calibrated.",
         )
 
 
@@ -104,7 +111,7 @@ def _initial_loss(decomposition: Decomposition) -> Iterator[Event]:
             size=size,
             size_unit="%",
             detail=f"Output {'rose' if size > 0 else 'fell'} by {abs(size):.1f} % in its first "
-            "months, then settled.",
+            "months, then settled. A small loss is usual in new modules.",
         )
 
 
@@ -118,9 +125,11 @@ def _transients(decomposition: Decomposition) -> Iterator[Event]:
             ends_on=decomposition.periods[loss.stop - 1].item() if is_over else None,
             size=size,
             size_unit="%",
-            detail=f"Output was down by {-size:.0f} %, as from lost strings, snow or shade."
+            detail=f"The inverter ran, but gave {-size:.0f} % less. "
+            "Check for lost strings, snow or shade."
             if is_outage
-            else f"Output sank by up to {-size:.0f} %, then came back, as dust and rain do it.",
+            else f"Output sank by up to {-size:.0f} %, as under dust. "
+            "Check whether washing would pay.",
         )
 
 

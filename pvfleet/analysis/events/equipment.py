@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from pvfleet.analysis.decomposition.change_points import Shape
 from pvfleet.analysis.decomposition.decompose import Decomposition
 from pvfleet.analysis.decomposition.observations import percent
 from pvfleet.model.fleet import EquipmentChange
@@ -14,7 +15,8 @@ def equipment_events(
     changes: Sequence[EquipmentChange], decomposition: Decomposition | None
 ) -> list[Event]:
     """Make an event for each change. Of several with no reading between, the last has the step."""
-    steps = {} if decomposition is None else {s.index: s.size for s in decomposition.recorded_steps}
+    recorded = [] if decomposition is None else decomposition.steps_of(Shape.RECORDED_STEP)
+    steps = {step.index: step.size for step in recorded}
     events = []
     for change in reversed(changes):
         step = None if decomposition is None else steps.pop(decomposition.index_of(change.on), None)

@@ -40,7 +40,8 @@ def outage_events(inverter: InverterData) -> list[Event]:
                     ends_on=None if stop == len(conclusive) else last,
                     size=-100.0,
                     size_unit="%",
-                    detail=f"The inverter stood still for {days} day{'' if days == 1 else 's'}.",
+                    detail=f"The inverter stood still for {days} day{'' if days == 1 else 's'}. "
+                    "Check its error log and the grid connection.",
                 )
             )
     return events

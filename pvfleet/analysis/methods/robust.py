@@ -8,6 +8,7 @@ import numpy as np
 from pvfleet.analysis.decomposition.decompose import Decomposition, decompose_series
 from pvfleet.analysis.decomposition.observations import percent, percent_per_year
 from pvfleet.analysis.decomposition.posterior import Posterior, interval
+from pvfleet.analysis.decomposition.transient_losses import TransientKind
 from pvfleet.analysis.events.changes import MIN_REPORTED_STEP, segment_events
 from pvfleet.analysis.numerics.day_sums import median_by_group
 from pvfleet.analysis.numerics.harmonics import DAYS_PER_YEAR
@@ -18,6 +19,8 @@ from pvfleet.model.results import Floats, Rate, Trend
 
 #: Chosen: with more steps a year than this, the time between them is too short to show a slope.
 _MANY_STEPS_PER_YEAR = 0.75
+#: Chosen: the share of days under dust from which the clean ones are too few to trust.
+_SELDOM_CLEAN_SHARE = 0.4
 
 
 def from_series(series: PerformanceSeries) -> Rate:
@@ -27,8 +30,8 @@ def from_series(series: PerformanceSeries) -> Rate:
     # A series has no events, so its steps become warnings.
     notes = [
         f"a step of {percent(step.size):+.1f} % at {periods[step.index]} is left out of the rate"
-        for step in decomposition.steps
-        if abs(step.size) >= MIN_REPORTED_STEP
+        for number, step in enumerate(decomposition.steps)
+        if abs(step.size) >= MIN_REPORTED_STEP and decomposition.is_probable(number)
     ]
     warnings = (*notes, *_fit_warnings(decomposition, 0.0))
     rate = _rate(decomposition, decomposition.rate, series)
@@ -70,6 +73,8 @@ def _sensor_warnings(diagnosis: Diagnosis) -> Iterator[str]:
     elif diagnosis.drift:
         drift_pct = diagnosis.sensor_drift_pct_per_year
         yield f"corrected for a sensor drift of {drift_pct:+.2f} %/year: have it calibrated"
+    if diagnosis.share_without_sensor > 0.5:
+        yield "rests mostly on a clear-sky model, which gives a surer rate than this sensor"
 
 
 def _fit_warnings(decomposition: Decomposition, drift: float) -> Iterator[str]:
@@ -78,11 +83,18 @@ def _fit_warnings(decomposition: Decomposition, drift: float) -> Iterator[str]:
             f"{each.size:+.2f} %/year from {each.starts_on:%Y-%m}" for each in segments
         )
         yield f"the loss is not linear, and the rate is its average: {rates}"
-    if decomposition.has_persistent_soiling:
+    if _is_seldom_clean(decomposition):
         yield "the array is seldom clean, so dust and ageing are hard to tell apart"
     steps = len(decomposition.steps)
     if steps > max(_MANY_STEPS_PER_YEAR * decomposition.span_years, 2):
         yield f"{steps} steps were taken out, and some of the ageing may be in them"
+
+
+def _is_seldom_clean(decomposition: Decomposition) -> bool:
+    """Test for dust, which builds up slowly and goes at a stroke, on much of the record."""
+    dusty = [each for each in decomposition.transients if each.kind is TransientKind.SOILING]
+    days = sum(loss.stop - loss.start for loss in dusty)
+    return days > _SELDOM_CLEAN_SHARE * len(decomposition.periods)
 
 
 def _by_period(decomposition: Decomposition, values: Floats, periods: Days) -> Floats:

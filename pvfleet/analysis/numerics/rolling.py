@@ -37,7 +37,7 @@ def robust_sd(deviations: Floats) -> float:
     return _SD_PER_MAD * float(np.median(np.abs(deviations)))
 
 
-def runs(flags: NDArray[np.bool_]) -> list[list[int]]:
+def runs(flags: NDArray[np.bool_], at_least: int = 1) -> list[list[int]]:
     """Find each run of true values, as its start and its exclusive stop."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return list(edges.reshape(-1, 2).tolist())
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+    return list(edges[edges[:, 1] - edges[:, 0] >= at_least].tolist())

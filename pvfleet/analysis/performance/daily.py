@@ -12,6 +12,8 @@ from pvfleet.model.results import Floats
 MIN_READINGS_PER_DAY = 8
 #: Chosen: one hour. Clear periods are scarce, and patchy loggers seldom give two.
 _MIN_CLEAR_READINGS_PER_DAY = 4
+#: Chosen: half an hour at full weight.
+_MIN_WEIGHT_PER_DAY = 2.0
 #: Published in RdTools: efficiency falls off below the first, and only cloud edges pass the second.
 _IRRADIANCE_W_M2 = (200.0, 1200.0)
 
@@ -45,14 +47,21 @@ def daily_performance(
     effective_w_m2: DayGrid,
     *,
     modelled: bool,
+    weights: DayGrid | None = None,
 ) -> DailyPerformance:
+    """Sum the selected readings by day, each with its weight if there are any."""
+    power_kw = filtered.power_kw
+    if weights is not None:
+        power_kw, effective_w_m2 = power_kw * weights, effective_w_m2 * weights
     low, high = _IRRADIANCE_W_M2
     used = selected & (irradiance_w_m2 >= low) & (irradiance_w_m2 <= high)
     readings = count_by_day(used)
     expected_kw = filtered.size.capacity_kw / 1000 * sum_by_day(effective_w_m2, used)
     enough = readings >= (_MIN_CLEAR_READINGS_PER_DAY if modelled else MIN_READINGS_PER_DAY)
+    if weights is not None:
+        enough &= sum_by_day(weights, used) >= _MIN_WEIGHT_PER_DAY
     return DailyPerformance(
-        performance_pct=100 * ratio(sum_by_day(filtered.power_kw, used), expected_kw * enough),
+        performance_pct=100 * ratio(sum_by_day(power_kw, used), expected_kw * enough),
         mean_irradiance_w_m2=ratio(sum_by_day(irradiance_w_m2, used), readings),
         modelled=modelled,
     )

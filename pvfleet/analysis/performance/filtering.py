@@ -48,7 +48,8 @@ class FilteredReadings:
     valid_with_irradiance: Mask
     #: What passes every mask. Empty without an irradiance sensor.
     for_rates: Mask
-    #: Power at the inverter's limit, or at one that was set for the day.
+    #: Power at the inverter's limit, and at that or one that was set for the day.
+    at_limit: Mask
     clipped: Mask
     #: By mask name: how many readings it removed from those that the earlier masks had left.
     removed: Mapping[str, int]
@@ -111,7 +112,9 @@ def filter_readings(
     impossible &= present
     possible = present & ~impossible
     power_kw[impossible] = np.nan
-    clipped = _clipped(power_kw, weather, size, periods)
+    clipped = at_limit = _at_limit(power_kw, size, periods)
+    if (light_w_m2 := weather.measured_or_clear_w_m2) is not None:
+        clipped = at_limit | masks.daily_plateau(power_kw, light_w_m2, kw_per_w_m2=size.kw_per_w_m2)
     frozen = masks.frozen(power_kw, floor=masks.STANDSTILL_SHARE * size.peak_kw) & ~clipped
     excluded = weather.calendar.days_within(excluded_periods)[:, None]
     valid_power = possible & ~(frozen | clipped | excluded)
@@ -159,6 +162,7 @@ def filter_readings(
         valid_power=valid_power,
         valid_with_irradiance=valid_with_irradiance,
         for_rates=for_rates,
+        at_limit=at_limit,
         clipped=clipped,
         removed=removed,
         notes=notes,
@@ -191,13 +195,8 @@ def _oversize_notes(size: InverterSize, weather: Weather) -> tuple[str, ...]:
     )
 
 
-def _clipped(
-    power_kw: DayGrid, weather: Weather, size: InverterSize, periods: Sequence[EquipmentPeriod]
-) -> Mask:
-    if (irradiance_w_m2 := weather.measured_or_clear_w_m2) is not None:
-        clipped = masks.daily_plateau(power_kw, irradiance_w_m2, kw_per_w_m2=size.kw_per_w_m2)
-    else:
-        clipped = np.zeros(power_kw.shape, bool)
+def _at_limit(power_kw: DayGrid, size: InverterSize, periods: Sequence[EquipmentPeriod]) -> Mask:
+    clipped = np.zeros(power_kw.shape, bool)
     for period, limit_kw in zip(periods, size.limits_kw, strict=True):
         if limit_kw is not None:
             limit_kw /= (period.dc_capacity_kw or size.capacity_kw) / size.capacity_kw

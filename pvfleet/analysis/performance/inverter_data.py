@@ -84,12 +84,21 @@ class InverterData:
     @cached_property
     def clear_sky_daily(self) -> DailyPerformance | None:
         """Daily performance in the clear periods, against a clear-sky model."""
-        if self.clear_periods is None:
-            return None
-        clear, modelled_w_m2 = self.clear_periods.clear, self.clear_periods.irradiance_w_m2
-        cell_temp_c = self.weather.cell_temp_under(modelled_w_m2)
-        effective = effective_irradiance(modelled_w_m2, cell_temp_c, self.temp_coefficient_pct)
-        return daily_performance(self.filtered, clear, modelled_w_m2, effective, modelled=True)
+        return None if self.clear_periods is None else self.weighted_daily(None, modelled=True)
+
+    def weighted_daily(self, weights: DayGrid | None, *, modelled: bool) -> DailyPerformance:
+        """Compute `daily` or `clear_sky_daily`, whichever exists, from weighted readings."""
+        selected, light_w_m2 = self.filtered.for_rates, self.weather.irradiance_w_m2
+        effective = self.effective_w_m2
+        if modelled and self.clear_periods:
+            selected, light_w_m2 = self.clear_periods.clear, self.clear_periods.irradiance_w_m2
+            cell_temp_c = self.weather.cell_temp_under(light_w_m2)
+            effective = effective_irradiance(light_w_m2, cell_temp_c, self.temp_coefficient_pct)
+        assert light_w_m2 is not None
+        assert effective is not None
+        return daily_performance(
+            self.filtered, selected, light_w_m2, effective, modelled=modelled, weights=weights
+        )
 
     def by_sensor_else_clear_sky(self, compute: Callable[[DailyPerformance], _Result]) -> _Result:
         """Apply `compute` to `daily` or, if that is missing or too short, `clear_sky_daily`."""

@@ -57,7 +57,7 @@ def find_clear_periods(
     """
     response = np.full_like(power_kw, np.nan)
     np.divide(power_kw, clear_w_m2, out=response, where=usable & (clear_w_m2 >= _MIN_CLEAR_W_M2))
-    response[~_smooth(response) | _clipping_hours(calendar, clipped)] = np.nan
+    response[~_smooth(response) | clipping_hours(calendar, clipped)] = np.nan
     level = np.where(count_by_day(~np.isnan(response)) >= _LAG_SLOTS, _day_level(response), 0)
     bright_days = level > _OVERCAST_SHARE * morphological_closing(level, _OVERCAST_HALF_WINDOW_DAYS)
     if not bright_days.any():
@@ -89,7 +89,7 @@ def _smooth(response: DayGrid) -> Mask:
     return (nearby < 0).reshape(response.shape)
 
 
-def _clipping_hours(calendar: Calendar, clipped: Mask) -> Mask:
+def clipping_hours(calendar: Calendar, clipped: Mask) -> Mask:
     """Mark the times of day at which the inverter clips in each calendar month, in all years.
 
     An ageing array clips less, so its brightest readings would return and look like a gain.

@@ -1,32 +1,22 @@
 """Compute the probabilities that the irradiance sensor drifted, and that it caused each step.
 
-A sensor that drifts or jumps moves performance one way, and its clear-sky index the other. But the
-sky's clearness varies too, so every hypothesis is weighed by its posterior odds: with and without
-drift, and with each step the sensor's or the inverter's. All priors are chosen.
+A sensor that drifts or jumps moves performance one way, and its clear-sky index the other. So the
+index is fitted with and without drift, and with and without the mirror image of each step that the
+performance may have. Its slope, averaged over these models, is the sensor's drift.
 """
 
-from dataclasses import dataclass, replace
-from itertools import product
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from pvfleet.analysis.decomposition import priors
+from pvfleet.analysis.decomposition.change_points import ChangePoint, Shape
 from pvfleet.analysis.decomposition.decompose import Decomposition
 from pvfleet.analysis.decomposition.posterior import Posterior, mixture
-from pvfleet.analysis.decomposition.regression import SLOPE, Regression
+from pvfleet.analysis.numerics.harmonics import DAYS_PER_YEAR
 from pvfleet.analysis.sensor_check.clear_sky_index import ClearSkyFit
-from pvfleet.analysis.weather.haze import sky_trend_sd
 from pvfleet.model.results import Floats
-
-#: The share of sensors that drift enough to matter, and the standard deviation of that per year.
-_DRIFT_SHARE = 0.1
-_DRIFT_SD = 0.008
-#: Clear and dull years come in runs, but the fit takes years to be independent. So the variance of
-#: the index's slope is raised by this multiple of itself.
-_LONG_MEMORY = 0.5
-#: The relative standard deviation of a sensor's step in the index, given its size in performance.
-_MIRROR_SD = 0.12
-#: The hypotheses double with each step, so only this many, the likeliest to matter, are weighed.
-_MAX_STEPS = 6
 
 
 @dataclass(frozen=True)
@@ -46,61 +36,50 @@ def check_sensor(
     decomposition: Decomposition, sensor: ClearSkyFit | None, step_odds: Floats
 ) -> SensorCheck:
     """Weigh the hypotheses, given the odds from the peers that each step was the sensor's."""
-    probabilities = step_odds / (1 + step_odds)
-    if sensor is None:
-        return _unchecked(probabilities)
+    by_peers = step_odds / (1 + step_odds)
+    if sensor is None or (index := sensor.during(decomposition.periods)) is None:
+        shares, sds = np.array(priors.CLEAR_SKY_INDEX.slopes).T
+        drift = mixture(np.log(shares), np.zeros(len(sds)), sds**2)
+        return SensorCheck(drift, priors.DRIFT_SHARE, by_peers, against_sky=False)
 
-    sizes = np.array([step.size for step in decomposition.steps])
-    suspects = np.argsort(-probabilities * np.abs(sizes))[:_MAX_STEPS]
-    days = decomposition.periods[[decomposition.steps[number].index for number in suspects]]
+    gain = sensor.transposition_gain
+    lead_years = float((decomposition.periods[0] - sensor.days[0]).astype(int)) / DAYS_PER_YEAR
+    mirrored = _mirrored_steps(decomposition, by_peers, gain, lead_years)
     # A sensor swapped during recorded work has a step there, which must not pass for drift.
-    swaps = [day for day in sensor.step_days if decomposition.is_near_recorded(day)]
-    sky = sensor.during(decomposition.periods, np.append(days, np.array(swaps, days.dtype)))
-    if sky is None:
-        return _unchecked(probabilities)
-    check = _weigh_hypotheses(sky, sizes[suspects] / sensor.transposition_gain, step_odds[suspects])
-    probabilities[suspects] = check.step_probabilities
-    return replace(
-        check,
-        drift=check.drift * sensor.transposition_gain,
-        step_probabilities=probabilities,
-        transposition_gain=sensor.transposition_gain,
+    swaps = [
+        ChangePoint(Shape.STEP, change.years + lead_years, priors.SWAP_ODDS, priors.STEP_SD)
+        for change, _ in decomposition.of_shape(Shape.RECORDED_STEP)
+    ]
+    average = index.average([*mirrored, *swaps])
+    drifts = index.scales.slope_sd > priors.NO_SLOPE_SD
+    found = average.probabilities[: len(mirrored)]
+    return SensorCheck(
+        drift=average.rate * gain,
+        drift_probability=float(average.scale_probabilities[drifts].sum()),
+        step_probabilities=_given_the_step(decomposition, found, by_peers),
+        transposition_gain=gain,
     )
 
 
-def _unchecked(step_probabilities: Floats) -> SensorCheck:
-    """Fall back on the prior for drift, and on the peers alone for the steps."""
-    shares = np.array([1 - _DRIFT_SHARE, _DRIFT_SHARE])
-    drift = mixture(np.log(shares), np.zeros(2), np.array([0, _DRIFT_SD**2]))
-    return SensorCheck(drift, _DRIFT_SHARE, step_probabilities, against_sky=False)
+def _mirrored_steps(
+    decomposition: Decomposition, by_peers: Floats, gain: float, lead_years: float
+) -> Sequence[ChangePoint]:
+    """List the step that the index would have, were each possible step the sensor's."""
+    alone = priors.ALONE_ODDS / (1 + priors.ALONE_ODDS)
+    mirrored = []
+    for step in decomposition.possible_steps:
+        chance = step.probability * (alone if step.dated is None else by_peers[step.dated])
+        size, years = -step.size / gain, step.years + lead_years
+        size_sd = np.hypot(priors.MIRROR_RELATIVE_SD * size, priors.MIRROR_SD)
+        mirrored.append(ChangePoint(Shape.STEP, years, chance / (1 - chance), size_sd, size))
+    return mirrored
 
 
-def _weigh_hypotheses(sky: Regression, step_sizes: Floats, step_odds: Floats) -> SensorCheck:
-    """Apply Bayes' rule to `sky`, a fit of the index whose first steps are those in performance."""
-    terms = [SLOPE, *range(sky.change_terms.start, sky.change_terms.start + len(step_sizes))]
-    observed = sky.coefficients[:, terms]
-    # A row for each hypothesis: whether the sensor drifts, then whether it made each step.
-    hypotheses = np.array(list(product((0.0, 1.0), repeat=len(terms))))
-    drifts = hypotheses[:, 0]
-    mirrored = hypotheses * np.append(0, step_sizes)
-    extra_variance = (_MIRROR_SD * mirrored) ** 2
-    extra_variance[:, 0] = sky_trend_sd(sky.haze_trend) ** 2 + drifts * _DRIFT_SD**2
-    diagonal = extra_variance[:, None] * np.eye(len(terms))
-    covariance = sky.covariance[:, terms][:, None, :, terms] + diagonal
-    covariance[..., 0, 0] += _LONG_MEMORY * sky.covariance[:, None, SLOPE, SLOPE]
-    misfit = observed[:, None] + mirrored
-    precision = np.linalg.inv(covariance)
-    score = np.matvec(precision, misfit)
-
-    prior_odds = np.append(_DRIFT_SHARE / (1 - _DRIFT_SHARE), step_odds)
-    log_odds = sky.log_evidence[:, None] + hypotheses @ np.log(prior_odds)
-    log_odds -= (np.vecdot(score, misfit) + np.linalg.slogdet(covariance)[1]) / 2
-    odds = np.exp(log_odds - log_odds.max()).sum(axis=0)
-    probabilities = odds @ hypotheses / odds.sum()
-    prior_variance = drifts * _DRIFT_SD**2
-    drift = mixture(
-        log_odds,
-        prior_variance * score[..., 0],
-        prior_variance - prior_variance**2 * precision[..., 0, 0],
-    )
-    return SensorCheck(drift, float(probabilities[0]), probabilities[1:])
+def _given_the_step(decomposition: Decomposition, mirrored: Floats, by_peers: Floats) -> Floats:
+    """For each dated step, divide the probability of its mirror image by its own."""
+    own, theirs = np.zeros((2, len(by_peers)))
+    for step, probability in zip(decomposition.possible_steps, mirrored, strict=True):
+        if step.dated is not None:
+            own[step.dated] += step.probability
+            theirs[step.dated] += probability
+    return np.minimum(np.divide(theirs, own, out=by_peers.copy(), where=own > 0), 1)

@@ -4,11 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pvfleet.analysis.decomposition.change_points import Shape, steps_on
-from pvfleet.analysis.decomposition.model_search import best_model, fit_model
+from pvfleet.analysis.decomposition.fitting import WeightedSeries, weigh
 from pvfleet.analysis.decomposition.observations import daily_observations, weekly_observations
 from pvfleet.analysis.decomposition.priors import CLEAR_SKY_INDEX
-from pvfleet.analysis.decomposition.regression import Regression
 from pvfleet.analysis.numerics.day_sums import count_by_day, ratio, sum_by_day
 from pvfleet.analysis.numerics.harmonics import DAYS_PER_YEAR
 from pvfleet.analysis.performance.daily import MIN_READINGS_PER_DAY
@@ -34,33 +32,23 @@ _SAMPLE = slice(None, None, 5)
 
 @dataclass(frozen=True)
 class ClearSkyFit:
-    """The days on which a sensor's clear-sky index is known, and its best model by week."""
+    """The days on which a sensor's clear-sky index is known, and the index by week."""
 
     days: Days
-    model: Regression
+    weeks: WeightedSeries
     #: The percent by which the irradiance on the array changes when the sensor reads 1 % more.
     transposition_gain: float
 
-    @property
-    def step_days(self) -> Days:
-        """The days on which the index stepped."""
-        years = [change.years for change in self.model.changes if change.shape is Shape.STEP]
-        return np.asarray(self.days[0] + (DAYS_PER_YEAR * np.array(years)).astype("timedelta64[D]"))
-
-    def during(self, days: Days, step_days: Days) -> Regression | None:
-        """Refit with these steps alone, on the weeks near `days`. None if those are too few.
+    def during(self, days: Days) -> WeightedSeries | None:
+        """Take the weeks near `days`, or None if those are too few.
 
         What the sensor did while the inverter was off or excluded has no bearing on its rate.
         """
-        observations = self.model.observations
+        observations = self.weeks.observations
         years = (days - self.days[0]).astype(np.float64) / DAYS_PER_YEAR
         earlier, later = (np.searchsorted(years, observations.years + side) for side in _NEAR_YEARS)
         covered = later > earlier
-        if np.count_nonzero(covered) < _MIN_CLEAR_WEEKS:
-            return None
-        if covered.all() and len(step_days) == len(self.model.changes) == 0:
-            return self.model
-        return fit_model(observations.only(covered), steps_on(step_days, self.days))
+        return self.weeks.only(covered) if covered.sum() >= _MIN_CLEAR_WEEKS else None
 
 
 def fit_clear_sky_index(weather: Weather) -> ClearSkyFit | None:
@@ -68,9 +56,7 @@ def fit_clear_sky_index(weather: Weather) -> ClearSkyFit | None:
     irradiance, sky = weather.irradiance, weather.sky
     if irradiance is None or sky is None:
         return None
-    measured_w_m2, transposition_gain = irradiance.as_measured_w_m2, 1.0
-    if irradiance.source is IrradianceSource.GHI_TRANSPOSED:
-        transposition_gain = _transposition_gain(measured_w_m2, sky)
+    measured_w_m2, on_array = irradiance.as_measured_w_m2, sky
     if irradiance.source is not IrradianceSource.POA:
         sky = PlaneIrradiance(sky.sun, _HORIZONTAL)
 
@@ -92,7 +78,9 @@ def fit_clear_sky_index(weather: Weather) -> ClearSkyFit | None:
     days = weather.calendar.days[enough]
     haze = haze_by_day(measured_w_m2, periods, sky, enough)
     observations = daily_observations(days, index[enough], haze=haze, priors=CLEAR_SKY_INDEX)
-    return ClearSkyFit(days, best_model(weekly_observations(observations)), transposition_gain)
+    is_transposed = irradiance.source is IrradianceSource.GHI_TRANSPOSED
+    gain = _transposition_gain(measured_w_m2, on_array) if is_transposed else 1.0
+    return ClearSkyFit(days, weigh(weekly_observations(observations)), gain)
 
 
 def _transposition_gain(ghi_w_m2: DayGrid, sky: PlaneIrradiance) -> float:

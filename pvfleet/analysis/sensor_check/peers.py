@@ -4,15 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pvfleet.analysis.decomposition import priors
 from pvfleet.analysis.decomposition.decompose import Decomposition
 from pvfleet.analysis.decomposition.step_dates import Step
 from pvfleet.analysis.numerics.rolling import robust_sd
 
-#: Chosen odds that a step is the sensor's: with no peer, if the peers stayed level, and if they
-#: stepped too. The last is not proof, since a whole site can be washed or derated.
-_ALONE_ODDS = 0.4
-_OWN_ODDS = 0.002
-_SHARED_ODDS = 10.0
 #: Chosen: how many days in common are compared on either side of the step, at most and at least.
 _COMPARED_DAYS = 30
 _MIN_COMPARED_DAYS = 5
@@ -26,8 +22,8 @@ def sensor_odds(decomposition: Decomposition, step: Step, peers: Sequence[Decomp
         share for peer in peers if (share := _own_share(decomposition, step, peer)) is not None
     ]
     if not shares:
-        return _ALONE_ODDS
-    return _OWN_ODDS if np.median(shares) > 0.5 else _SHARED_ODDS
+        return priors.ALONE_ODDS
+    return priors.OWN_ODDS if np.median(shares) > 0.5 else priors.SHARED_ODDS
 
 
 def _own_share(decomposition: Decomposition, step: Step, peer: Decomposition) -> float | None:

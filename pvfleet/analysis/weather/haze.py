@@ -7,7 +7,7 @@ remove most of the sky's changes from year to year. All constants are chosen.
 
 import numpy as np
 
-from pvfleet.analysis.numerics.day_sums import count_by_day, ratio, sum_by_day, zero_outside
+from pvfleet.analysis.numerics.day_sums import ratio
 from pvfleet.analysis.numerics.local_calendar import Mask
 from pvfleet.analysis.numerics.rolling import running_median
 from pvfleet.analysis.quality.clear_sky_periods import ClearPeriods
@@ -22,28 +22,24 @@ _MIN_SCATTER = 0.005
 _DAY_TO_DAY_SD = 0.01
 #: The sun 6° high. Below it, 1 / cos(zenith) overstates the air mass.
 _MIN_COS_ZENITH = 0.1
-#: Per year. Water vapour and high cloud hardly affect the slope, and can change by 1 % a decade.
-_UNEXPLAINED_TREND_SD = 0.001
-#: Growing trees and a tilting sensor affect the slope too, so a trend in haze is this uncertain.
-_TREND_RELATIVE_SD = 0.3
-
-
-def sky_trend_sd(haze_trend: float) -> float:
-    """Give the standard deviation of the sky's log trend per year that remains after this one."""
-    return float(np.hypot(_UNEXPLAINED_TREND_SD, _TREND_RELATIVE_SD * haze_trend))
 
 
 def haze_by_day(
-    measured: DayGrid, periods: ClearPeriods, sky: PlaneIrradiance, days: Mask
+    measured: DayGrid,
+    periods: ClearPeriods,
+    sky: PlaneIrradiance,
+    days: Mask,
+    weights: DayGrid | None = None,
 ) -> Floats:
     """Estimate the air's log transmittance, relative to the model's, on each of these days."""
     measured, modelled = measured[days], periods.irradiance_w_m2[days]
     clear, cos_zenith = periods.clear[days], sky.sun.up[days]
-    count = count_by_day(clear)
+    used = clear.astype(np.float32) if weights is None else clear * weights[days]
+    count, root = used.sum(axis=1), np.sqrt(used)
 
     def centred(grid: DayGrid) -> tuple[DayGrid, Floats]:
-        mean = sum_by_day(grid, clear) / count
-        return zero_outside(grid - mean.astype(np.float32)[:, None], clear), mean
+        mean = np.vecdot(grid, used) / count
+        return (grid - mean[:, None]) * root, mean
 
     index = np.divide(measured, modelled, out=np.ones_like(measured), where=clear)
     log_index, _ = centred(np.log(index).astype(np.float32, copy=False))
@@ -57,5 +53,5 @@ def haze_by_day(
     deviation = (haze - running_median(haze, _HALF_WINDOW_DAYS)) / 2
     weight = 1 / (scatter / spread * mean_air_mass**2 + _DAY_TO_DAY_SD**2 + deviation**2)
     window = np.ones(2 * _HALF_WINDOW_DAYS + 1)
-    total, weights = (np.convolve(each, window, "same") for each in (weight * haze, weight))
-    return ratio(total, weights)
+    total, count = (np.convolve(each, window, "same") for each in (weight * haze, weight))
+    return ratio(total, count)

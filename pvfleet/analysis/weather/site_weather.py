@@ -14,6 +14,7 @@ from pvfleet.analysis.weather.irradiance_sources import (
     choose_irradiance,
     fill_from_site_sensor,
 )
+from pvfleet.analysis.weather.thermometer import ThermometerCheck, check_thermometer
 from pvfleet.model.channels import Channel
 from pvfleet.model.readings import SLOTS_PER_DAY, DayGrid, Readings
 from pvfleet.model.results import InsufficientDataError
@@ -60,14 +61,22 @@ class Weather:
     def cell_temp_c(self) -> DayGrid | None:
         return None if self.irradiance is None else self.cell_temp_under(self.irradiance.w_m2)
 
+    @cached_property
+    def thermometer(self) -> ThermometerCheck | None:
+        module_c, air_c = map(self.channels.get, (Channel.MODULE_TEMP, Channel.AMBIENT_TEMP))
+        if self.irradiance is None or module_c is None or air_c is None:
+            return None
+        return check_thermometer(self.calendar.days, self.irradiance.w_m2, module_c, air_c)
+
     def cell_temp_under(self, irradiance_w_m2: DayGrid) -> DayGrid | None:
-        return cell_temperature(
-            self.calendar,
-            irradiance_w_m2,
-            module_c=self.channels.get(Channel.MODULE_TEMP),
-            air_c=self.channels.get(Channel.AMBIENT_TEMP),
-            wind_m_s=self.channels.get(Channel.WIND_SPEED),
-        )
+        module_c, air_c = map(self.channels.get, (Channel.MODULE_TEMP, Channel.AMBIENT_TEMP))
+        if (check := self.thermometer) and check.distrust:
+            assert module_c is not None
+            assert air_c is not None
+            modelled_c = air_c + check.sound_rise / 1000 * irradiance_w_m2
+            module_c = module_c + check.distrust * (modelled_c - module_c)
+        wind_m_s = self.channels.get(Channel.WIND_SPEED)
+        return cell_temperature(self.calendar, irradiance_w_m2, module_c, air_c, wind_m_s)
 
 
 @dataclass(frozen=True)

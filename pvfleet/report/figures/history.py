@@ -16,6 +16,7 @@ _PERIODS = {
     "outage": vega.PURPLE,
     "soiling": vega.ORANGE,
     "initial_loss": vega.SKY,
+    "snow": vega.SKY,
     "excluded": vega.GREY,
 }
 _LANE_HEIGHT = 34

@@ -41,7 +41,7 @@ def test_a_step_has_its_date_and_size_even_near_an_end(day, size):
 
 def test_a_step_within_a_gap_is_dated_to_the_first_day_after_it():
     gap = Fault(FaultKind.GAP, -100, date(2018, 5, 1), date(2018, 7, 31))
-    (step,) = analysis_with(STEP, gap).events
+    (step,) = events(analysis_with(STEP, gap), "step")
     assert days_between(step.starts_on, date(2018, 8, 1)) <= 2
 
 

@@ -98,7 +98,8 @@ def test_clear_and_dull_years_are_not_taken_for_drift():
     for grid in site.weather.channels[Channel.POA], inverter.readings.channels[Channel.AC_POWER]:
         grid *= 1 + sky[:, None] / 100
     analysis = analyses_of(site)[0]
-    assert robust(analysis).rate_pct_per_year == pytest.approx(RATE, abs=0.2)
+    # A drift remains possible, and moves the mean by its share.
+    assert robust(analysis).rate_pct_per_year == pytest.approx(RATE, abs=0.3)
     assert analysis.events == ()
 
 

@@ -67,7 +67,7 @@ def test_an_extra_loss_moves_the_rate_by_as_much(plants, name):
 @pytest.mark.parametrize("name", PLANTS)
 def test_an_untouched_plant_shows_no_step_drift_or_clock_shift(plants, name):
     kinds = {event.kind for event in analysis_of(*plants[name]).events}
-    assert kinds <= {"outage", "soiling"}
+    assert kinds <= {"outage", "soiling", "snow", "data_gap"}
 
 
 @pytest.mark.parametrize("factor", [0.9, 1.1])

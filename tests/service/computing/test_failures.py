@@ -49,7 +49,7 @@ def one_site(computed, sample):
     [
         (ols, "from_series", 1),
         (site, "diagnose", 1),
-        (site, "filter_readings", len(METHODS)),
+        (site, "prepare", len(METHODS)),
         (site_job, "analyze_site", 2 * len(METHODS)),
     ],
     ids=["method", "stage", "inverter", "site"],

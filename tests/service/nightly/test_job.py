@@ -193,11 +193,11 @@ def test_an_inverters_failure_is_logged_and_only_lack_of_memory_is_retried_that_
     new_job, stop, url, caplog, monkeypatch, error, attempts
 ):
     def fail(*_):
-        monkeypatch.setattr(site, "correct_clocks", real)
+        monkeypatch.setattr(site, "prepare", real)
         raise error("Northfield")
 
-    real = site.correct_clocks
-    monkeypatch.setattr(site, "correct_clocks", fail)
+    real = site.prepare
+    monkeypatch.setattr(site, "prepare", fail)
     stop.wait = lambda seconds: None
     new_job().run_if_due()
     assert query(url, STEPS) == [("recompute", "ok", attempts)]

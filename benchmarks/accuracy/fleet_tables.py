@@ -32,6 +32,13 @@ class Estimate:
     low: float
     high: float
 
+    @property
+    def width(self) -> float:
+        return self.high - self.low
+
+    def holds(self, rate: float) -> bool:
+        return self.low <= rate <= self.high
+
 
 @dataclass(frozen=True)
 class InverterOutcome:
@@ -55,7 +62,7 @@ def report(outcomes: Sequence[InverterOutcome]) -> str:
         "Mean absolute error, %/year": _by_fault(groups, methods, "error", "{:.3f}"),
         "The 95 % interval holds the true rate": _by_fault(groups, methods, "covers", "{:.0%}"),
         "Mean width of the interval, %/year": _by_fault(groups, methods, "width", "{:.2f}"),
-        "Inverters given a rate": _table(
+        "Inverters given a rate": table(
             methods, [[str(sum(bool(o.estimates[m]) for o in outcomes)) for m in methods]]
         ),
         "Events": _detection(outcomes, groups["no fault"]),
@@ -66,8 +73,8 @@ def report(outcomes: Sequence[InverterOutcome]) -> str:
 def _scores(outcome: InverterOutcome, estimate: Estimate) -> dict[str, float]:
     return {
         "error": abs(estimate.rate - outcome.true_rate),
-        "covers": estimate.low <= outcome.true_rate <= estimate.high,
-        "width": estimate.high - estimate.low,
+        "covers": estimate.holds(outcome.true_rate),
+        "width": estimate.width,
     }
 
 
@@ -85,7 +92,7 @@ def _by_fault(
         for name, group in groups.items()
         if group
     )
-    return _table(["Fault", "Inverters", *methods], rows)
+    return table(["Fault", "Inverters", *methods], rows)
 
 
 def _detection(outcomes: Sequence[InverterOutcome], fault_free: Sequence[InverterOutcome]) -> str:
@@ -99,13 +106,11 @@ def _detection(outcomes: Sequence[InverterOutcome], fault_free: Sequence[Inverte
         ]
         alarms = [any(event.kind == event_kind for event in each.events) for each in fault_free]
         name = f"{kind.value} of {least_size} % or more" if least_size else kind.value
-        rows.append([name, event_kind, _share(found), _share(alarms)])
+        rows.append([name, event_kind, share(found), share(alarms)])
     lasting = {"step", "sensor_step", "sensor_drift"}
     alarms = [any(event.kind in lasting for event in outcome.events) for outcome in fault_free]
-    rows.append(["", "any step or drift", "", _share(alarms)])
-    return _table(
-        ["Fault", "Event", "Found within a month", "Given to a fault-free inverter"], rows
-    )
+    rows.append(["", "any step or drift", "", share(alarms)])
+    return table(["Fault", "Event", "Found within a month", "Given to a fault-free inverter"], rows)
 
 
 def _in_time(event: Event, fault: Fault) -> bool:
@@ -115,11 +120,11 @@ def _in_time(event: Event, fault: Fault) -> bool:
     return abs((event.starts_on - fault.starts_on).days) <= _WITHIN_DAYS
 
 
-def _share(flags: Sequence[bool]) -> str:
+def share(flags: Sequence[bool]) -> str:
     return f"{sum(flags)} of {len(flags)}" if flags else ""
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     lines = [header, *rows]
     widths = [max(len(cell) for cell in column) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])

@@ -1,6 +1,5 @@
-"""Every method and real RdTools on one simulated fleet: `python -m benchmarks.accuracy`."""
+"""Every method and real RdTools on one simulated fleet."""
 
-import argparse
 import hashlib
 import json
 import sys
@@ -9,7 +8,7 @@ from contextlib import ExitStack
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from benchmarks.accuracy_tables import RDTOOLS, Estimate, InverterOutcome, report
+from benchmarks.accuracy.fleet_tables import RDTOOLS, Estimate, InverterOutcome, report
 from benchmarks.rdtools_peer import Peer, PeerRate, rdtools_peer
 from pvfleet.analysis.settings import AnalysisSettings
 from pvfleet.analysis.site import InverterRecord, analyze_site
@@ -18,24 +17,19 @@ from pvfleet.model.results import Rate
 from pvfleet.simulate import SimulatedSite, simulate_fleet
 from pvfleet.system import System
 
-#: Kept for this report. Tune on other seeds, or its figures stop meaning anything.
-REPORT_SEED = 2026
 
-
-def main() -> None:
-    options = _options()
-    sensors = () if options.power_only else None
-    fleet = simulate_fleet(options.inverters, seed=options.seed, sensors=sensors)
+def compare(
+    inverters: int, seed: int, *, power_only: bool, with_rdtools: bool, cache: Path | None
+) -> str:
+    """With `power_only`, the plants have no weather, plane or capacity."""
     outcomes: list[InverterOutcome] = []
     with ExitStack() as stack:
-        # RdTools needs measured irradiance, even for its clear-sky workflow.
-        skip = options.no_rdtools or options.power_only
-        peer = None if skip else _cached(stack.enter_context(rdtools_peer()), options.cache)
-        for site in fleet:
-            outcomes += site_outcomes(site, peer, location_only=options.power_only)
-            print(f"\r{len(outcomes)} of {options.inverters} inverters", end="", file=sys.stderr)
+        peer = _cached(stack.enter_context(rdtools_peer()), cache) if with_rdtools else None
+        for site in simulate_fleet(inverters, seed=seed, sensors=() if power_only else None):
+            outcomes += site_outcomes(site, peer, location_only=power_only)
+            print(f"\r{len(outcomes)} of {inverters} inverters", end="", file=sys.stderr)
     print(file=sys.stderr)
-    print(report(outcomes))
+    return report(outcomes)
 
 
 def site_outcomes(
@@ -45,16 +39,16 @@ def site_outcomes(
     records = [
         InverterRecord(
             inverter.name,
-            _as_stored(inverter.system, location_only=location_only),
+            as_stored(inverter.system, location_only=location_only),
             inverter.readings,
         )
         for inverter in site.inverters
     ]
     analyses = analyze_site(site.weather, records, AnalysisSettings())
     for inverter, analysis in zip(site.inverters, analyses, strict=True):
-        estimates = {rate.method: _estimate(rate) for rate in analysis.rates}
+        estimates = {rate.method: as_estimate(rate) for rate in analysis.rates}
         if peer is not None:
-            estimates[RDTOOLS] = _estimate(
+            estimates[RDTOOLS] = as_estimate(
                 peer(inverter.readings.combine_first(site.weather), inverter.system)
             )
         yield InverterOutcome(
@@ -62,7 +56,7 @@ def site_outcomes(
         )
 
 
-def _as_stored(system: System, *, location_only: bool) -> System:
+def as_stored(system: System, *, location_only: bool) -> System:
     """Round the position to half a degree, as the service does. RdTools gets the exact one."""
     assert system.latitude is not None
     assert system.longitude is not None
@@ -78,7 +72,7 @@ def _as_stored(system: System, *, location_only: bool) -> System:
     )
 
 
-def _estimate(rate: Rate | PeerRate | None) -> Estimate | None:
+def as_estimate(rate: Rate | PeerRate | None) -> Estimate | None:
     if (
         rate is None
         or rate.rate_pct_per_year is None
@@ -107,17 +101,3 @@ def _cached(peer: Peer, folder: Path | None) -> Peer:
         return None if answer is None else PeerRate(**answer)
 
     return cached
-
-
-def _options() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
-    parser.add_argument("--inverters", type=int, default=300)
-    parser.add_argument("--seed", type=int, default=REPORT_SEED)
-    parser.add_argument("--power-only", action="store_true", help="no weather, plane or capacity")
-    parser.add_argument("--no-rdtools", action="store_true", help="pvfleet's methods alone")
-    parser.add_argument("--cache", type=Path, help="a folder in which to keep RdTools' answers")
-    return parser.parse_args()
-
-
-if __name__ == "__main__":
-    main()

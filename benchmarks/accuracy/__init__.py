@@ -1,0 +1,1 @@
+"""How accurate and how steady the rates are, on simulated fleets and on real records."""

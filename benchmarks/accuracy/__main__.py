@@ -1,0 +1,88 @@
+"""Measure the rates' accuracy: `python -m benchmarks.accuracy [real] [situations] [fleet]`.
+
+`parts`, which takes long, leaves out each part of `robust` in turn.
+"""
+
+import argparse
+import os
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+from benchmarks.accuracy import fleet, parts, situations, steadiness
+from benchmarks.accuracy.fleet_tables import table
+from benchmarks.real_records import has_sensor, read_records
+
+#: Kept for this report. Tune on other seeds, or its figures stop meaning anything.
+REPORT_SEED = 2026
+_TABLES = ("real", "situations", "fleet", "parts")
+
+
+def main() -> None:
+    options = _options()
+    chosen = options.tables or _TABLES[:3]
+    if "real" in chosen:
+        print("## Real records, month by month\n", _real(options.records), sep="\n", flush=True)
+    if "situations" in chosen:
+        found = situations.situations(options.plants, options.seed, power_only=options.power_only)
+        print("\n## Situations\n", situations.report(list(found)), sep="\n", flush=True)
+    if "fleet" in chosen:
+        tables = fleet.compare(
+            options.inverters,
+            options.seed,
+            power_only=options.power_only,
+            # RdTools needs measured irradiance, even for its clear-sky workflow.
+            with_rdtools=not (options.no_rdtools or options.power_only),
+            cache=options.cache,
+        )
+        print("\n## A simulated fleet\n", tables, sep="\n")
+    if "parts" in chosen:
+        print("\n## Without each part\n", _parts(options.records, options.seed), sep="\n")
+
+
+def _parts(folders: list[Path], seed: int) -> str:
+    records = [each for folder in folders for each in read_records(folder) if has_sensor(each)]
+    with ProcessPoolExecutor() as pool:
+        rows = pool.map(partial(parts.row, seed=seed, records=records), parts.WITHOUT)
+        return table(parts.HEADER, rows)
+
+
+def _real(folders: list[Path]) -> str:
+    if not folders:
+        return "Not measured: give --records, or set PVFLEET_FIELD_DATA. See docs/accuracy.md."
+    with ProcessPoolExecutor() as pool:
+        jobs = []
+        for folder in folders:
+            plants = steadiness.plant_variants(folder)
+            jobs += [pool.submit(steadiness.plant_history, *plant) for plant in plants]
+            files = sorted(folder.glob("ratios/*.csv"))
+            jobs += [pool.submit(steadiness.series_history, file) for file in files]
+        return steadiness.report([job.result() for job in jobs])
+
+
+def _options() -> argparse.Namespace:
+    data = os.environ.get("PVFLEET_FIELD_DATA")
+    folders = [Path(data, name) for name in ("long", "task13")] if data else []
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
+    parser.add_argument("tables", nargs="*", help="without any, the first three")
+    parser.add_argument(
+        "--records",
+        type=Path,
+        nargs="+",
+        default=[folder for folder in folders if folder.is_dir()],
+        help="folders of real plants, each with metadata.csv and readings/",
+    )
+    parser.add_argument("--plants", type=int, default=40, help="for each situation")
+    parser.add_argument("--inverters", type=int, default=300, help="of the fleet")
+    parser.add_argument("--seed", type=int, default=REPORT_SEED)
+    parser.add_argument("--power-only", action="store_true", help="simulate no weather")
+    parser.add_argument("--no-rdtools", action="store_true", help="pvfleet's methods alone")
+    parser.add_argument("--cache", type=Path, help="a folder in which to keep RdTools' answers")
+    options = parser.parse_args()
+    if unknown := set(options.tables) - set(_TABLES):
+        parser.error(f"there is no table {unknown.pop()!r}; choose from {', '.join(_TABLES)}")
+    return options
+
+
+if __name__ == "__main__":
+    main()
