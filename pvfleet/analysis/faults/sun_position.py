@@ -137,8 +137,8 @@ def _sunny_levels(hourly: Hourly, light: DayGrid) -> tuple[Floats, Floats]:
 
 def _centred(values: Floats, known: Mask, weights: Floats | float, axis: int) -> Floats:
     """Subtract the weighted mean along an axis, and put zero where a value is not known."""
-    values, weights = np.where(known, values, 0), known * weights
-    mean = _divide(np.sum(values * weights, axis, keepdims=True), weights.sum(axis, keepdims=True))
+    values, used = np.where(known, values, 0), known * np.asarray(weights)
+    mean = _divide(np.sum(values * used, axis, keepdims=True), used.sum(axis, keepdims=True))
     return np.asarray((values - mean) * known)
 
 
