@@ -8,6 +8,7 @@ import numpy as np
 from pvfleet.analysis.events.spells import spells
 from pvfleet.analysis.numerics.day_sums import count_by_day
 from pvfleet.analysis.numerics.local_calendar import Mask
+from pvfleet.analysis.numerics.rolling import first_to_last
 from pvfleet.analysis.performance.inverter_data import InverterData
 from pvfleet.analysis.quality.exclusions import Periods
 from pvfleet.model.event_kinds import EventKind
@@ -56,17 +57,15 @@ def gap_events(
     days, ruled = calendar.days, np.zeros_like(measured)
     if ruled_slots is not None:
         ruled = count_by_day(calendar.localize(utc_days, ruled_slots.astype(np.float32)) > 0) > 0
-    inside = np.logical_or.accumulate(measured) & np.logical_or.accumulate(measured[::-1])[::-1]
-    inside &= ~calendar.days_within(excluded)
-    for spell in spells(
-        days, (ruled & ~calendar.days_within(excluded)).astype(np.float64), _RULED_GAP_DAYS
-    ):
+    included = ~calendar.days_within(excluded)
+    missing = first_to_last(measured) & ~measured & ~ruled
+    for spell in spells(days, (ruled & included).astype(np.float64), _RULED_GAP_DAYS):
         yield spell.event(
             EventKind.DATA_GAP,
             "The readings run in a straight line, as where a portal fills a gap, and are left "
             "out. Check the logger's connection.",
         )
-    for spell in spells(days, (inside & ~measured & ~ruled).astype(np.float64), 1):
+    for spell in spells(days, (missing & included).astype(np.float64), 1):
         if (count := len(spell.days)) >= _MIN_GAP_DAYS:
             detail = f"There are no readings for {count} days. Ask the portal for them again."
             yield spell.event(EventKind.DATA_GAP, detail)

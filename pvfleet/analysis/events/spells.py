@@ -13,7 +13,6 @@ from pvfleet.model.results import Event, Floats
 
 @dataclass(frozen=True)
 class Spell:
-    starts_on: date
     #: None if the loss was still there on the record's last day.
     ends_on: date | None
     #: Those of its days that had a loss.
@@ -24,7 +23,7 @@ class Spell:
     def event(self, kind: EventKind, detail: str) -> Event:
         return Event(
             kind=kind,
-            starts_on=self.starts_on,
+            starts_on=self.days[0].item(),
             ends_on=self.ends_on,
             size=self.pct,
             size_unit="%",
@@ -39,9 +38,8 @@ def spells(days: Days, lost_share: Floats, max_gap_days: int) -> Iterator[Spell]
         lossy, np.flatnonzero(np.diff(days[lossy]).astype(int) > max_gap_days) + 1
     ):
         if len(spell):
-            first, last = spell[0], spell[-1]
+            last = spell[-1]
             yield Spell(
-                starts_on=days[first].item(),
                 ends_on=None if last == known[-1] else days[last].item(),
                 days=days[spell],
                 pct=-100 * float(lost_share[spell].mean()),

@@ -11,7 +11,7 @@ import numpy as np
 from pvfleet.analysis.faults.hourly import Hourly
 from pvfleet.analysis.numerics.day_sums import count_by_day, quantile_by_row, ratio, sum_by_day
 from pvfleet.analysis.numerics.local_calendar import Mask
-from pvfleet.analysis.numerics.rolling import running_median
+from pvfleet.analysis.numerics.rolling import first_to_last, running_median
 from pvfleet.model.readings import DayGrid
 from pvfleet.model.results import Floats
 
@@ -48,9 +48,7 @@ def lost_to_ceiling(hourly: Hourly, sun_height: Floats | None) -> Floats:
     expected_kw = _expected_kw(hourly, sunny, is_high)
     index = hourly.power_kw / expected_kw
 
-    sound = index > _SHORT_SHARE
-    short = (index <= _SHORT_SHARE) & np.logical_or.accumulate(sound, axis=1)
-    short &= np.logical_or.accumulate(sound[:, ::-1], axis=1)[:, ::-1]
+    short = (index <= _SHORT_SHARE) & first_to_last(index > _SHORT_SHARE)
     sunny &= np.roll(sunny, 1, axis=1) & np.roll(sunny, -1, axis=1)
     evident, high = short & sunny & (index < _EVIDENT_SHARE), is_high[month]
     needed = np.maximum(_MIN_SHARE_OF_SUNNY * _nearby(_days(sunny & high), _WINDOW_DAYS), _MIN_DAYS)

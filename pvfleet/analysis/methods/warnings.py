@@ -7,6 +7,7 @@ import numpy as np
 
 from pvfleet.analysis.events.changes import MIN_REPORTED_STEP
 from pvfleet.analysis.events.equipment import EQUIPMENT_CHANGE
+from pvfleet.analysis.methods import METHODS
 from pvfleet.analysis.settings import AnalysisSettings
 from pvfleet.analysis.weather.irradiance_sources import IrradianceSource
 from pvfleet.messages import format_list
@@ -69,7 +70,7 @@ def _method_warnings(rate: Rate, analysis: InverterAnalysis) -> Iterator[str]:
         yield "the capacity is estimated, which scales the absolute rate but not the relative"
     for event in analysis.events:
         is_step = event.kind == EQUIPMENT_CHANGE and abs(event.size or 0) >= MIN_REPORTED_STEP * 100
-        if is_step and rate.method != "robust":
+        if is_step and not METHODS[rate.method].needs_diagnosis:
             yield (
                 f"output per kW stepped by {event.size:+.1f} % at the change of {event.starts_on}, "
                 "and this method takes that for part of the rate"

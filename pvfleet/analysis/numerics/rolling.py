@@ -1,4 +1,4 @@
-"""Running filters that keep steps sharp, and two summaries of a sequence. None accepts NaN.
+"""Running filters that keep steps sharp, and three summaries of a sequence. None accepts NaN.
 
 A window holds a value and `half_window` others on either side of it.
 """
@@ -35,6 +35,12 @@ def morphological_closing(values: Floats, half_window: int) -> Floats:
 def robust_sd(deviations: Floats) -> float:
     """Estimate the standard deviation of values centred on zero, unaffected by outliers."""
     return _SD_PER_MAD * float(np.median(np.abs(deviations)))
+
+
+def first_to_last(flags: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Mark everything from the first true value to the last, along the last axis."""
+    after_first = np.logical_or.accumulate(flags, axis=-1)
+    return np.asarray(after_first & np.logical_or.accumulate(flags[..., ::-1], axis=-1)[..., ::-1])
 
 
 def runs(flags: NDArray[np.bool_], at_least: int = 1) -> list[list[int]]:
