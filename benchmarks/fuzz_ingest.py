@@ -12,6 +12,7 @@ import re
 import sys
 import tempfile
 import time
+import tomllib
 import traceback
 import warnings
 import zipfile
@@ -28,6 +29,7 @@ from pvfleet.ingest.metadata.sheet import read_sheet
 from pvfleet.ingest.readings.one_inverter import read_standalone
 from pvfleet.ingest.readings.pipeline import read_readings
 from pvfleet.ingest.readings.pr_series import read_ratios
+from pvfleet.ingest.readings.way_forward import starting_mapping
 from pvfleet.ingest.tables.discovery import InputFile
 from pvfleet.model.fleet import RegisteredInverter, RegisteredSite
 from pvfleet.system import System
@@ -58,6 +60,12 @@ MAPPING = (
     'interval_minutes = 15\ntime_columns = ["Timestamp"]\nencoding = "utf-8"\nclock = "local"\n'
     '[columns."INV1 AC_power"]\nquantity = "ac_energy"\nunit = "kWh"\ncounter = true\n'
 )
+RESHAPING = [
+    *('shape = "column_per_day"', 'shape = "column_per_time"', 'date = "title"', "ranges = true"),
+    *('strip_prefix = "m"', 'second_delimiter = ";"', 'headers = ["Time", "INV1"]'),
+    *('value_column = "c"', 'measurement_columns = ["b"]', "header_rows = 0", "header_line = 2"),
+    *('time_columns = ["Date", "Time"]', 'time_columns = ["Year", "DOY"]', 'unit_column = "a"'),
+]
 
 
 def valid_files() -> list[bytes]:
@@ -77,6 +85,7 @@ def valid_files() -> list[bytes]:
             + "".join(f"{t:%Y,%m,%d,%H},{p}\n" for t, p in zip(times, kw, strict=True)),
             json.dumps({"unit": "W", "power": [{"date": str(t), "value": 5} for t in times]}),
         ]
+        texts += other_shapes(times, kw)
         archive, workbook = io.BytesIO(), io.BytesIO()
         with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as members:
             members.writestr("north.csv", texts[0])
@@ -85,6 +94,29 @@ def valid_files() -> list[bytes]:
         files += [texts[0].encode("utf-16"), gzip.compress(texts[0].encode()), wide.to_parquet()]
         files += [archive.getvalue(), workbook.getvalue()]
     return files
+
+
+def other_shapes(times: pd.DatetimeIndex, kw: np.ndarray) -> list[str]:
+    rows = list(zip(times, kw, strict=True))
+    cells = pd.DataFrame({"Date": times.date, "Time": times.strftime("%H:%M"), "kw": kw})
+    by_day = cells.pivot_table("kw", "Time", "Date")
+
+    def lines(top: str, line: str) -> str:
+        hour = pd.Timedelta(hours=1)
+        return top + "".join(line.format(t=t, end=t + hour, p=p, w=p * 1000) for t, p in rows)
+
+    return [
+        by_day.add_suffix(" INV1 (kW)").to_csv(),
+        "INV1 energy\nUnit: kWh\n" + by_day.T.to_csv(),
+        lines("", 'm[mi++]="{t:%d.%m.%y %H:%M:%S}|{w:.0f};1;2|{w:.0f};3;4;5"\n'),
+        lines("Date: 27/3/2021\nSlope: 0\nTime,INV1,POA\n", "{t:%H:%M},{p},{w}\n"),
+        lines("Period;INV1 power\n", "{t:%FT%H:%M}/{end:%FT%H:%M};{w:.0f} W\n"),
+        lines("Date,Time,INV1 Import (Ws)\n", "{t:%F},{t:%H:%M}-{end:%H:%M},{p}\n"),
+        lines("Year,DOY,Time,INV1 Ppv\n", "{t:%Y,%j,%H%M},{p}\n"),
+        lines("a,b,c\n", "{t},INV1 ac_power,{p}\n{t},INV1 total energy,{w}\n"),
+        lines("Month,PR\n", "{t:%m.%Y},{p}\n"),
+        "id,name,kWp,azimuth,install date\n1,a,5,-30,3/4/21\n2,b,x,10,2015-03-00\n",
+    ]
 
 
 def mangled(content: bytes, rng: random.Random) -> bytes:
@@ -126,6 +158,7 @@ def readers(path: Path, mapping: Path) -> dict[str, Callable[[], object]]:
         "mapped": lambda: read_readings(file, SITES, ReadOptions(mapping=load_mapping(mapping))),
         "standalone": lambda: read_standalone(file, System(), ReadOptions(inverter="INV1")),
         "ratios": lambda: read_ratios(file, options),
+        "starting": lambda: tomllib.loads(starting_mapping(file, options) or ""),
         "sheet": lambda: read_sheet(path),
     }
 
@@ -158,7 +191,8 @@ def main() -> int:
     deadline = time.monotonic() + arguments.seconds
     while time.monotonic() < deadline:
         path.write_bytes(mangled(rng.choice(files + files[:2] * 3), rng))
-        mapping.write_bytes(rng.choice([MAPPING.encode(), mangled(MAPPING.encode(), rng)]))
+        toml = rng.choice([MAPPING, "\n".join(rng.sample(RESHAPING, rng.choice([1, 2, 3])))])
+        mapping.write_bytes(rng.choice([toml.encode(), mangled(toml.encode(), rng)]))
         for name, read in readers(path, mapping).items():
             outcome = outcome_of(read)
             if outcome not in ("read", "refused", *outcomes):

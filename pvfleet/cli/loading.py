@@ -35,19 +35,28 @@ def register(
     replace: Annotated[
         bool, typer.Option("--replace", help="Clear what the sheet leaves blank for its rows.")
     ] = False,
+    mapping: options.MappingFile = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show what would change, and store nothing.")
+    ] = False,
     style: options.OutputFormat = Format.TABLE,
 ) -> None:
     """Add or update sites and inverters."""
     from pvfleet.service.loading.register import register
 
     workspace = options.workspace_of(context)
-    done = register(workspace, metadata, replace=replace, anonymous=options.is_anonymous(context))
+    anonymous = options.is_anonymous(context)
+    done = register(
+        workspace, metadata, mapping=mapping, replace=replace, dry_run=dry_run, anonymous=anonymous
+    )
     show(done.rows, style)
     for note in done.notes:
         say(f"note: {note}", color="yellow")
     changes = Counter(record["change"] for record in done.rows.records())
     say(f"Inverters: {_list_counts(changes)}.")
-    if changes["added"]:
+    if dry_run:
+        say("That was a dry run. Nothing stored has changed.")
+    elif changes["added"]:
         say(f"Names are encrypted with the key in {workspace.key_source}. Keep a copy of it.")
 
 
@@ -75,6 +84,7 @@ def ingest(
 ) -> None:
     """Load readings. Loading a file again changes nothing."""
     from pvfleet.ingest.mapping import ReadOptions, load_mapping
+    from pvfleet.ingest.readings.way_forward import starting_mapping
     from pvfleet.ingest.tables.discovery import find_files
     from pvfleet.service.loading.file_results import column_rows, file_rows, without_names
     from pvfleet.service.loading.files import load_files
@@ -102,8 +112,8 @@ def ingest(
         show(column_rows(results), style)
     elif style is not Format.TABLE:
         show(file_rows(results), style)
-    if write_mapping and results[0].mapping_toml:
-        _write_mapping(write_mapping, results[0].mapping_toml)
+    if write_mapping and (toml := results[0].mapping_toml or starting_mapping(files[0], chosen)):
+        _write_mapping(write_mapping, toml)
     _print_summary(results, dry_run=dry_run)
 
 

@@ -53,16 +53,19 @@ _IRRADIANCE = {
     "kJ/m2": Unit(1e3 / 3600, is_amount=True),
     "MJ/m2": Unit(1e6 / 3600, is_amount=True),
     "J/cm2": Unit(1e4 / 3600, is_amount=True),
+    "MJ/m2/h": Unit(1e6 / 3600),
 }
+_POWER = {"kW": Unit(1), "W": Unit(1e-3), "MW": Unit(1e3)}
+_HOURS = {"h": 1, "min": 1 / 60, "s": 1 / 3600}
 _TEMPERATURE = {"C": Unit(1), "F": Unit(5 / 9, -32 * 5 / 9), "K": Unit(1, -273.15)}
 
 #: Each quantity's units by name. The first is that of the standard columns.
 UNITS = {
-    Quantity.AC_POWER: {"kW": Unit(1), "W": Unit(1e-3), "MW": Unit(1e3)},
+    Quantity.AC_POWER: _POWER,
     Quantity.AC_ENERGY: {
-        "kWh": Unit(1, is_amount=True),
-        "Wh": Unit(1e-3, is_amount=True),
-        "MWh": Unit(1e3, is_amount=True),
+        power + time: Unit(unit.scale * hours, is_amount=True)
+        for time, hours in _HOURS.items()
+        for power, unit in _POWER.items()
     },
     Quantity.GHI: _IRRADIANCE,
     Quantity.POA: _IRRADIANCE,
@@ -79,3 +82,17 @@ UNITS = {
 
 def standard_unit(quantity: Quantity) -> str:
     return next(iter(UNITS[quantity]))
+
+
+def usual_units(quantity: Quantity) -> dict[str, Unit]:
+    """Return the units that output may be in without saying so. They are 1000 apart."""
+    return dict(list(UNITS[quantity].items())[: len(_POWER)])
+
+
+def output_factor(written: str, unit: str) -> float | None:
+    """Return how many of `unit` make one of `written`, if both are of power, or both of energy."""
+    written = written.replace("KW", "kW").replace("kw", "kW").replace("w", "W").replace("H", "h")
+    for units in (UNITS[Quantity.AC_POWER], UNITS[Quantity.AC_ENERGY]):
+        if written in units and unit in units:
+            return units[written].scale / units[unit].scale
+    return None

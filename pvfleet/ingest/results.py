@@ -1,7 +1,7 @@
 """The values that the readers of files and sheets return."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from pvfleet.model.channels import Channel
 from pvfleet.model.readings import Readings
@@ -18,6 +18,8 @@ class SheetRow:
     facts: Mapping[str, object]
     #: `module_brand`, `module_model` and every extra column, as text. Blank cells are left out.
     attributes: Mapping[str, str]
+    #: By field, why its cell was left out. Such a cell is no blank, and clears nothing.
+    odd_cells: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)

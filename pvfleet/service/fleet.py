@@ -124,17 +124,34 @@ class Fleet:
     def _target(self, site: str, inverter: str | None) -> CorrectionTarget:
         return find_target(self._workspace, site, inverter, anonymous=self._anonymous)
 
-    def register(self, metadata: AnyPath, *, replace: bool = False) -> pd.DataFrame:
+    def register(
+        self,
+        metadata: AnyPath,
+        *,
+        replace: bool = False,
+        mapping: AnyPath | None = None,
+        dry_run: bool = False,
+    ) -> pd.DataFrame:
         """Add or update sites and inverters from a metadata sheet with a row for each inverter.
 
-        Only the columns `site` and `inverter` are required. A blank cell keeps the stored value, or
-        with `replace` clears it. Returns a row for each inverter, with its `site_key`,
-        `inverter_key`, `timezone`, `climate_zone` and `change`: "added", "updated" or "unchanged".
-        Notes on the sheet, and on stored values that it changes, are issued as Python warnings. A
-        capacity applies to the inverter's whole history. An invalid sheet raises InputError, and
-        none of it is stored.
+        It needs the columns `site` and `inverter`, or one that names each system. A blank cell
+        keeps the stored value, or with `replace` clears it. `mapping` is a TOML file that says
+        which field each column fills. `dry_run` stores nothing.
+
+        Returns a row for each inverter, with its `site_key`, `inverter_key`, `timezone`,
+        `climate_zone` and `change`: "added", "updated" or "unchanged". Notes on odd cells that were
+        left out, and on stored values that change, are issued as Python warnings. A capacity
+        applies to the inverter's whole history. An invalid sheet raises InputError, which lists its
+        faults, and none of it is stored.
         """
-        done = register(self._workspace, Path(metadata), replace=replace, anonymous=self._anonymous)
+        done = register(
+            self._workspace,
+            Path(metadata),
+            mapping=Path(mapping) if mapping else None,
+            replace=replace,
+            dry_run=dry_run,
+            anonymous=self._anonymous,
+        )
         for note in done.notes:
             self._warn(note)
         return done.rows.to_frame()

@@ -141,7 +141,7 @@ def test_the_manual_lists_every_setting_and_its_examples_are_valid():
 
 
 def test_the_manual_lists_every_unit_field_layout_and_limit():
-    page = (DOCS / "files.md").read_text("utf-8")
+    page = "".join((DOCS / name).read_text("utf-8") for name in ("files.md", "sheet.md"))
     names = [f"`{unit}`" for units in UNITS.values() for unit in units]
     names += [f"`{field}`" for field in data("en")["sheet"]]
     names += [layout["name"] for layout in data("vendors")["layouts"]]

@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field, replace
-from enum import IntEnum
+from dataclasses import replace
 
 from pvfleet.ingest.errors import in_column
+from pvfleet.ingest.layout.column import Column, Rank
 from pvfleet.ingest.layout.header import Header, is_unit
 from pvfleet.ingest.layout.header_rules import Classification, Terms, classify_header, terms_of
 from pvfleet.ingest.layout.phases import with_plain_phases
+from pvfleet.ingest.layout.stand_ins import with_stand_ins
+from pvfleet.ingest.layout.titles import subject_of, unit_above
 from pvfleet.ingest.mapping import IGNORE, RATIO, ColumnMapping, FileMapping
 from pvfleet.ingest.name_index import NameIndex, SiteOrInverter
 from pvfleet.ingest.names import join_words, plain_name, split_words
@@ -16,73 +18,8 @@ from pvfleet.ingest.quantities import UNITS, Quantity
 from pvfleet.ingest.tables.numbers import number_in
 from pvfleet.ingest.vocabulary import stacked_roles
 from pvfleet.messages import format_list
-from pvfleet.model.fleet import RegisteredInverter
 
-_BARE_NUMBER = re.compile(r"X?\.?\d{1,3}")
-_STANDARD_OUTPUTS = ("acpower", "acenergy")
-
-
-class Rank(IntEnum):
-    """How surely a header names its quantity. Among columns for one thing, the highest wins."""
-
-    HINTED = 1
-    NAMED = 2
-    EXACT = 3
-    STATED = 4
-
-
-@dataclass(frozen=True, kw_only=True)
-class Column:
-    """What one column holds, and `why` it is thought to, in words for the user."""
-
-    index: int
-    header: str
-    why: str
-    #: None for a column that is not used.
-    quantity: Quantity | None = None
-    unit: str | None = None
-    rank: Rank = Rank.NAMED
-    #: The registered inverter that the header names.
-    inverter: RegisteredInverter | None = None
-    #: Whether the header fits several inverters.
-    is_ambiguous: bool = False
-    #: The header's words that name neither quantity nor unit, and so tell devices apart.
-    device_label: str = ""
-    #: A standard column, whose unit is the standard one unless the values cannot be in it.
-    is_standard: bool = False
-    #: Whether it could be either, as "Production" with no unit could.
-    is_power_or_energy: bool = False
-    #: Whether it comes from a stacked table, where each quantity has timestamps of its own.
-    has_own_rows: bool = False
-    terms: Terms = field(default_factory=Terms)
-    stated: ColumnMapping = field(default_factory=ColumnMapping)
-
-    @property
-    def is_output(self) -> bool:
-        return self.quantity is not None and self.quantity.is_output
-
-    @property
-    def is_amount(self) -> bool:
-        if self.quantity is None or self.unit is None:
-            return self.quantity is Quantity.AC_ENERGY
-        return UNITS[self.quantity][self.unit].is_amount
-
-    @property
-    def may_be_counter(self) -> bool:
-        return self.is_amount or self.is_power_or_energy
-
-    @property
-    def is_bare_number(self) -> bool:
-        return _BARE_NUMBER.fullmatch(self.header) is not None
-
-    @property
-    def is_unit_stated(self) -> bool:
-        """Whether a person stated the unit for this very file, so that it is not doubted."""
-        return self.stated.unit is not None and not self.stated.is_saved
-
-    @property
-    def named_counter(self) -> bool:
-        return "counter" in self.terms.meanings
+_STANDARD_HEADERS = ("acpower", "acenergy", "poa", "ghi")
 
 
 def classify_columns(
@@ -107,7 +44,10 @@ def classify_columns(
         for index in range(len(header.names))
         if index not in skipped
     ]
-    columns = _by_tags(columns, header)
+    columns = [
+        _with_titles(column, header, texts[column.index], inverters, site_name)
+        for column in _by_tags(columns, header)
+    ]
     columns = [
         _apply_mapping(c, stated[c.index], inverters) if c.index in stated else c for c in columns
     ]
@@ -116,6 +56,8 @@ def classify_columns(
             raise in_column(
                 column.header, f"it could be {column.why}. Set its inverter in a mapping file."
             )
+    if not any(column.is_output for column in columns):
+        columns = with_stand_ins(columns)
     first = next((column for column in columns if column.is_output), None)
     return [_in_context(column, first) for column in columns]
 
@@ -133,10 +75,16 @@ def _texts_to_classify(header: Header) -> list[str]:
             texts[index] = "code"
         elif prefix and "ambient" not in terms_of(name).meanings:
             texts[index] = prefix + name
-        if index and stacked_roles().get(plain_name(name)) == "unit":
-            units = set(header.cells(index))
-            if len(units) == 1 and is_unit(unit := units.pop()):
-                texts[index - 1] += f" [{unit}]"
+        own = name.removeprefix(bare[index - 1])
+        if index and stacked_roles().get(plain_name(own)) == "unit":
+            units = sorted(filter(is_unit, set(header.cells(index))))
+            if len({terms_of(f"[{unit}]").units[:1] for unit in units}) > 1:
+                raise in_column(
+                    header.names[index],
+                    f"it holds the units {format_list(units)}. Export the data in one unit.",
+                )
+            texts[index] = "code"
+            texts[index - 1] += f" [{units[0]}]" if units else ""
     return texts
 
 
@@ -173,11 +121,32 @@ def _classify(
         device_label=join_words(terms.unknown),
         is_standard=is_name_alone
         or "standard" in terms.meanings
-        or "".join(terms.words) in _STANDARD_OUTPUTS,
+        or "".join(terms.words) in _STANDARD_HEADERS,
         is_power_or_energy=found.is_power_or_energy,
-        has_own_rows=header.stacked is not None,
+        has_own_rows=header.is_stacked,
         terms=terms,
     )
+
+
+def _with_titles(
+    column: Column, header: Header, text: str, inverters: NameIndex[SiteOrInverter], site: str
+) -> Column:
+    """Complete a header that lacks a unit, or any meaning, by what stands above the table."""
+    terms = column.terms
+    if not (column.quantity or terms.meanings or terms.unknown) and (subject := subject_of(header)):
+        told = _classify(column.index, header, subject, inverters, site)
+        if "value" in terms.words or plain_name(text) in stacked_roles():
+            column, text = (
+                replace(told, device_label="", why=f"{told.why}, by {subject!r}"),
+                subject,
+            )
+    if column.unit or not header.titles or not (unit := unit_above(header, column.header)):
+        return column
+    told = _classify(column.index, header, f"{text} [{unit}]", inverters, site)
+    was = column.quantity or (None if terms.meanings or terms.unknown else told.quantity)
+    if told.unit and told.quantity and was and told.quantity.channel is was.channel:
+        return replace(told, device_label=column.device_label, unit_source="the titles")
+    return column
 
 
 def _by_tags(columns: Sequence[Column], header: Header) -> list[Column]:
@@ -232,7 +201,9 @@ def _apply_mapping(
 ) -> Column:
     why = "stated in the mapping"
     if stated.quantity in (IGNORE, RATIO):
-        return replace(column, quantity=None, unit=None, why=f"ignored, as {why}", stated=stated)
+        return replace(
+            column, quantity=None, unit=None, why="the mapping ignores it", stated=stated
+        )
     quantity = Quantity(stated.quantity) if stated.quantity else column.quantity
     if stated.quantity is None and (quantity is None or quantity.is_output):
         is_energy = stated.unit in UNITS[Quantity.AC_ENERGY] or stated.counter
@@ -257,6 +228,7 @@ def _apply_mapping(
         column,
         quantity=quantity,
         unit=stated.unit or column.terms.unit_of(quantity),
+        unit_source="the mapping" if stated.unit else column.unit_source,
         inverter=inverter,
         is_ambiguous=column.is_ambiguous and stated.inverter is None,
         rank=Rank.STATED
@@ -283,6 +255,6 @@ def _in_context(column: Column, first_output: Column | None) -> Column:
             stated=replace(first_output.stated, inverter=None),
         )
     if column.quantity is Quantity.AMBIENT_TEMP and column.rank is Rank.HINTED:
-        why = "beside an inverter's output, a bare temperature may be the inverter's own"
+        why = "a bare temperature beside an inverter's output may be the inverter's own"
         return replace(column, quantity=None, unit=None, why=why)
     return column

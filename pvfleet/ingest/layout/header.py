@@ -3,10 +3,11 @@
 import hashlib
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import zip_longest
+from typing import Any
 
 from pvfleet.errors import InputError
 from pvfleet.ingest.errors import at_line
@@ -19,7 +20,7 @@ from pvfleet.ingest.tables.numbers import number_in
 from pvfleet.ingest.timestamps.date_text import parse_timestamp_text
 from pvfleet.ingest.timestamps.parse import kind_of_number
 from pvfleet.ingest.vocabulary import VendorProfile, find_vendor, header_words, meanings_of, phrases
-from pvfleet.messages import format_list
+from pvfleet.messages import format_count, format_list
 
 _MOST_HEADER_ROWS = 8
 #: Time is looked for in so many columns from the left, and as many from the right.
@@ -39,17 +40,35 @@ class Header:
     #: The first rows under it.
     sample: tuple[Row, ...]
     vendor: VendorProfile
-    #: The table as the file has it, if that has a row per timestamp and quantity.
-    stacked: Body | None = None
+    #: Without folders or suffixes.
+    file_name: str = ""
+    #: The table as the file has it, if that has another shape.
+    source: Body | None = None
+    #: The mapping's settings that give it this shape, where they were found and not stated.
+    settings: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
     @property
     def digest(self) -> str:
         return hashlib.sha256("\n".join(self.names).encode()).hexdigest()
 
+    @property
+    def is_stacked(self) -> bool:
+        """Whether the file has a row per measurement, so that each has timestamps of its own."""
+        return "value_column" in self.settings
+
+    @cached_property
+    def title_lines(self) -> list[str]:
+        return [" ".join(row.cells).strip()[:500] for row in self.titles]
+
     @cached_property
     def _columns(self) -> list[tuple[str, ...]]:
         return list(zip_longest(*(row.cells for row in self.sample), fillvalue=""))
+
+    def completed(self, mapping: FileMapping) -> FileMapping:
+        """Return the mapping with the settings that were found, where it has none of its own."""
+        found = {n: v for n, v in self.settings.items() if getattr(mapping, n) in (None, ())}
+        return replace(mapping, **found)
 
     def cells(self, index: int) -> list[str]:
         """Return the column's first cells that are not blank."""
@@ -76,11 +95,12 @@ class Header:
 def find_header(table: Table, mapping: FileMapping) -> Header:
     """Find the header where the mapping says, or else above the first run of timestamps."""
     head = table.head
-    if mapping.header_line is None and mapping.header_rows is None:
+    header_rows = 0 if mapping.headers and mapping.header_rows is None else mapping.header_rows
+    if mapping.header_line is None and header_rows is None:
         first, end = _locate(head)
     else:
         first = sum(row.line < (mapping.header_line or 1) for row in head)
-        end = first + (1 if mapping.header_rows is None else mapping.header_rows)
+        end = first + (1 if header_rows is None else header_rows)
     rows, sample = head[first:end], head[end:]
     if not sample:
         raise InputError(NO_ROWS)
@@ -90,7 +110,7 @@ def find_header(table: Table, mapping: FileMapping) -> Header:
     width = _width(rows, sample)
     return Header(
         body=Body(table, rows, first_line, width),
-        names=_names(rows, width),
+        names=_names(rows, width, mapping.headers),
         titles=head[:first],
         sample=sample,
         vendor=find_vendor("\n".join("\t".join(row.cells) for row in head[:end])),
@@ -121,20 +141,25 @@ def _locate(head: Sequence[Row]) -> tuple[int, int]:
     if not header_like:
         raise at_line(
             head[runs[0]].line,
-            "no header stands above this row. Add one, or set header_rows = 0 and name the "
-            "columns in a mapping file.",
+            "no header stands above this row. Add one, or set headers in a mapping file.",
         )
     return _first_header_row(head, header_like, column), header_like[-1] + 1
 
 
 def date_part_columns(names: Sequence[str]) -> tuple[int, ...]:
-    """Return the columns of year, month, and as many of day, hour and minute as follow."""
+    """Return the columns of year, month, and as many of day, hour and minute as follow.
+
+    With no month, return those of the year and the day of the year.
+    """
     meanings = [
-        meanings_of(name) if name[:1].isalpha() and len(header_words(name)) == 1 else ()
+        meanings_of(name)
+        if name[:1].isalpha() and len(list(phrases(header_words(name)))) == 1
+        else ()
         for name in names[:20]
     ]
+    by_ordinal = not any("month" in each for each in meanings)
     found: list[int] = []
-    for part in ("year", "month", "day", "hour", "minute"):
+    for part in ("year", "ordinal") if by_ordinal else ("year", "month", "day", "hour", "minute"):
         index = next((index for index, means in enumerate(meanings) if part in means), None)
         if index is None:
             break
@@ -156,6 +181,8 @@ def _time_column(head: Sequence[Row]) -> tuple[int, list[bool]]:
             "time" in meanings_of(c) for c in cells if c[:1].isalpha()
         )
         timed = [_is_timestamp(cell, may_be_number) for cell in cells]
+        if index == 0 and len(head) < 60:
+            timed = [a or b for a, b in zip(timed, _hours_of_one_day(cells), strict=True)]
         if sum(timed) > sum(best[1]):
             best = index, timed
         if sum(timed) > len(head) / 2:
@@ -165,11 +192,22 @@ def _time_column(head: Sequence[Row]) -> tuple[int, list[bool]]:
             "time" in meanings_of(cell) for row in head[-4:] for cell in row.cells[:_EDGE_COLUMNS]
         ):
             raise InputError(NO_ROWS)
+        usual = head[len(head) // 2]
         raise InputError(
-            f"no column holds timestamps in the first {MAX_HEAD_ROWS} rows. "
-            "Add a column Timestamp, with values such as 2021-03-04 12:15."
+            f"no column holds timestamps in the first {MAX_HEAD_ROWS} rows. Line {usual.line} has "
+            f"{format_count(len(usual.cells), 'cell')}: {format_list(usual.cells, most=4)}. "
+            "Add a column Timestamp, with values such as 2021-03-04 12:15, or describe the layout "
+            "in a mapping file. `ingest --write-mapping` starts one."
         )
     return best
+
+
+def _hours_of_one_day(cells: Sequence[str]) -> list[bool]:
+    """Mark the whole numbers under a header such as Hour, unless an hour comes twice."""
+    top = next((n for n, cell in enumerate(cells) if meanings_of(cell) == {"hour"}), len(cells))
+    hours = [n > top and cell.isdigit() and len(cell) <= 2 for n, cell in enumerate(cells)]
+    is_one_day = len({cell for cell, hour in zip(cells, hours, strict=True) if hour}) == sum(hours)
+    return hours if is_one_day else [False] * len(cells)
 
 
 def _is_timestamp(cell: str, may_be_number: bool) -> bool:
@@ -184,7 +222,7 @@ def _is_header_like(row: Row, time_column: int, numeric: set[int]) -> bool:
     """Whether the row has words where the data has numbers."""
     cells = [row.cell(index) for index in numeric] or list(row.cells)
     words = sum(not _NO_VALUE.fullmatch(cell) and not number_in(cell) for cell in cells)
-    if "time" in meanings_of(row.cell(time_column)):
+    if meanings_of(row.cell(time_column)) & {"time", "hour"}:
         return sum(map(bool, row.cells)) > 1 or not numeric
     numbers = sum(number_in(cell) is not None for cell in cells)
     return words > 0 and words >= numbers
@@ -240,7 +278,7 @@ def _width(header: Sequence[Row], sample: Sequence[Row]) -> int:
     return max(named, widest if len(beyond) > len(sample) / 2 else usual)
 
 
-def _names(header: Sequence[Row], width: int) -> tuple[str, ...]:
+def _names(header: Sequence[Row], width: int, stated: Sequence[str]) -> tuple[str, ...]:
     rows = [[" ".join(row.cell(index).split()) for index in range(width)] for row in header]
     for row in rows[:-1]:
         if row[0] or any(map(is_unit, row)):
@@ -253,6 +291,8 @@ def _names(header: Sequence[Row], width: int) -> tuple[str, ...]:
     names = [
         _joined([row[index] for row in rows]) or f"column {index + 1}" for index in range(width)
     ]
+    for index, name in enumerate(stated[:width]):
+        names[index] = name.strip() or names[index]
     counts, seen = Counter(names), Counter[str]()
     for index, name in enumerate(names):
         if counts[name] > 1:

@@ -5,19 +5,25 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pvfleet.ingest.quantities import UNITS, Quantity
-from pvfleet.ingest.vocabulary import header_words, phrases
+from pvfleet.ingest.vocabulary import header_words, meanings_of, phrases
 
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _TILTED = re.compile(r"\b\d\d (deg )?(north|east|south|west)\b")
 _EXCLUSIONS = {
     "foreign": "its header names something that pvfleet does not store",
-    "statistic": "an extreme or a spread, not a mean",
-    "direction": "a direction",
+    "battery": "it belongs to a battery",
+    "import": "it is headed as what is drawn from the grid",
+    "statistic": "it is an extreme or a spread, not a mean",
+    "direction": "it is a direction",
 }
 _NOT_OUTPUT = {
-    "dc": "the DC side, not the inverter's AC output",
-    "grid": "a meter or the grid, which need not be one inverter's output",
+    "dc": "it is the DC side, not the inverter's AC output",
+    "grid": "it is a meter or the grid, which need not be one inverter's output",
 }
+_OUTPUT_WORDS = frozenset({"power", "energy", "output"})
+_SECONDS = frozenset({"Ws", "kWs", "MWs"})
+_WIND_COMPONENT = re.compile(r"\b(wind|ws|speed) [xyzuv]\b|\b[uv] wind|component|vertical")
+UNKNOWN_HEADER = "its header is not recognised"
 
 
 @dataclass(frozen=True)
@@ -62,17 +68,27 @@ def terms_of(text: str, words: Sequence[str] | None = None, cell_unit: str = "")
     unknown = []
     for phrase in phrases(words):
         own = _units(phrase.meanings)
+        others = {meaning for meaning in phrase.meanings if not meaning.startswith("unit:")}
+        # WS is wind speed and J a label, except after a word for energy.
+        if set(own) & _SECONDS:
+            own, others = (own, set()) if meanings & _OUTPUT_WORDS else ([], others)
         units[:0] = own
-        meanings |= {meaning for meaning in phrase.meanings if not meaning.startswith("unit:")}
+        meanings |= others
         # Outside brackets, a lone letter is more often a label than amperes or kelvins.
         is_label = (
             len(phrase.text) == 1 and own and own != ["W"] and not _is_bracketed(phrase.text, text)
         )
-        if not phrase.meanings or is_label:
+        if not (own or others) or is_label:
             unknown.append(phrase.text)
     bracketed = [
         unit for part in [*_BRACKETED.findall(text[:300]), cell_unit] for unit in _whole_unit(part)
     ]
+    if not meanings & _OUTPUT_WORDS:
+        bracketed = [
+            "other" if unit in _SECONDS else unit
+            for unit in bracketed
+            if unit != "Ws" or "wind" not in meanings
+        ]
     return Terms(
         words=tuple(words),
         meanings=frozenset(meanings - {"filler"}),
@@ -105,12 +121,17 @@ def classify_header(terms: Terms) -> Classification:
         return Classification(None, "its unit is that of something else", is_excluded=True)
     says_output = bool(meanings & {"power", "energy"})
     has_degrees = terms.unit_of(Quantity.AMBIENT_TEMP) and meanings & {"ambient", "module"}
-    if ("temperature" in meanings or has_degrees) and not says_output:
+    # In a path such as power.inverter.temperature, the last word says what is measured.
+    is_last = bool(terms.words) and len(terms.words[-1]) > 3
+    is_last = is_last and "temperature" in meanings_of(terms.words[-1])
+    if is_last or (("temperature" in meanings or has_degrees) and not says_output):
         return _temperature(terms)
     is_wind = "wind" in meanings and terms.unit_of(Quantity.WIND_SPEED) is not None
     if (meanings & {"irradiance", "radiation"} or terms.unit_of(Quantity.GHI)) and not is_wind:
         return _irradiance(terms)
     if is_wind or ("wind" in meanings and not says_output and not _output_unit(terms)):
+        if _WIND_COMPONENT.search(" ".join(terms.words)):
+            return Classification(None, "it is one component of the wind", is_excluded=True)
         return Classification(Quantity.WIND_SPEED, "wind speed", terms.unit_of(Quantity.WIND_SPEED))
     return _output(terms)
 
@@ -119,7 +140,9 @@ def _temperature(terms: Terms) -> Classification:
     meanings, unit = terms.meanings, terms.unit_of(Quantity.AMBIENT_TEMP)
     is_inverters = "inverter" in meanings and "module" not in meanings
     if "equipment" in meanings or is_inverters:
-        return Classification(None, "the temperature of neither air nor modules", is_excluded=True)
+        return Classification(
+            None, "it is the temperature of neither air nor modules", is_excluded=True
+        )
     if "ambient" in meanings:
         return Classification(Quantity.AMBIENT_TEMP, "air temperature", unit)
     if "module" in meanings or ("output" in meanings and not terms.unknown):
@@ -128,7 +151,7 @@ def _temperature(terms: Terms) -> Classification:
         why = "a bare temperature in a weather file, taken as the air's"
         return Classification(Quantity.AMBIENT_TEMP, why, unit, is_hint=True)
     return Classification(
-        None, "a temperature, but not said to be of air or modules", is_excluded=True
+        None, "it is a temperature, but not said to be of air or modules", is_excluded=True
     )
 
 
@@ -138,9 +161,11 @@ def _irradiance(terms: Terms) -> Classification:
         why = "one of the parts that add up to irradiance in the plane of the array"
         return Classification(Quantity.POA, why, unit, is_exact=True)
     if "component" in meanings or "net" in terms.words:
-        return Classification(None, "a part of the light, not global irradiance", is_excluded=True)
+        return Classification(
+            None, "it is a part of the light, not global irradiance", is_excluded=True
+        )
     if "current" in meanings or (unit is None and {"mv", "v", "ma", "r"} & set(terms.words)):
-        return Classification(None, "a sensor's raw signal", is_excluded=True)
+        return Classification(None, "it is a sensor's raw signal", is_excluded=True)
     is_plane = bool(meanings & {"plane", "module"}) or any(w.endswith("poa") for w in terms.unknown)
     is_horizontal = "horizontal" in meanings
     if is_plane and is_horizontal and "radiation" not in terms.words:
@@ -163,18 +188,18 @@ def _output_unit(terms: Terms) -> tuple[Quantity, str] | None:
 
 def _output(terms: Terms) -> Classification:
     meanings, measured = terms.meanings, _output_unit(terms)
-    is_named = bool(meanings & {"power", "energy", "output"})
+    is_named = bool(meanings & _OUTPUT_WORDS)
     for meaning, why in _NOT_OUTPUT.items():
         if meaning in meanings:
             return Classification(None, why, is_excluded=True)
-    if "tracker" in meanings and "ac" not in meanings:
+    if meanings & {"tracker", "array"} and "ac" not in meanings:
         return Classification(None, _NOT_OUTPUT["dc"], is_excluded=True)
     if not is_named and measured is None:
-        return Classification(None, "not recognised")
+        return Classification(None, UNKNOWN_HEADER)
     says_what = bool(meanings & {"power", "energy"})
     is_other = "current" in meanings or (terms.unknown and not says_what and "ac" not in meanings)
     if meanings & {"wind", "ratio"} or (measured is None and not says_what and is_other):
-        return Classification(None, "not recognised")
+        return Classification(None, UNKNOWN_HEADER)
     # The unit outranks the word: portals write "Yield (W)" and "Power (kWh)".
     named = Quantity.AC_ENERGY if "energy" in meanings else Quantity.AC_POWER
     quantity, unit = measured or (named, None)

@@ -8,16 +8,17 @@ from statistics import mode
 from pvfleet.errors import InputError
 from pvfleet.ingest.errors import in_column
 from pvfleet.ingest.layout.header import Header, date_part_columns, edge_columns
+from pvfleet.ingest.layout.titles import day_outside_rows
 from pvfleet.ingest.mapping import FileMapping
 from pvfleet.ingest.tables.arrow import distinct
 from pvfleet.ingest.tables.batches import batches
 from pvfleet.ingest.timestamps.date_order import find_orders, order_in_header
-from pvfleet.ingest.timestamps.date_text import ANY_ORDER, date_text, parse_timestamp_text
+from pvfleet.ingest.timestamps.date_text import ANY_ORDER, parse_timestamp_text
 from pvfleet.ingest.timestamps.intervals import TOO_COARSE
 from pvfleet.ingest.timestamps.parse import TimeFormat, TimestampKind, dates_in, kind_of_number
 from pvfleet.ingest.vocabulary import header_words, meanings_of, phrases
 
-_WHOLE = re.compile(r"\d{1,4}(\.0)?")
+_WHOLE = re.compile(r"\d{1,6}(\.0)?")
 _CLOCK_MEANINGS = {"hour", "minute", "statistic", "time", "start", "end", "utc", "filler"}
 _COMPACT_HOUR = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-4])")
 
@@ -40,20 +41,15 @@ def find_time_format(header: Header, mapping: FileMapping, *, monthly: bool = Fa
     """Find how to read the table's time. With `monthly`, rows may be a day or a month apart."""
     stated = [header.index_of(name) for name in mapping.time_columns]
     if len(stated) > 3 or (len(stated) > 1 and not _candidate(header, stated[0])):
-        return _format_of_parts(header, stated[:5])
+        return _format_of_parts(header, stated[:5], stated, monthly=monthly)
     indices = stated or edge_columns(len(header.names))
     found = [each for index in indices if (each := _candidate(header, index, bool(stated)))]
     chosen = _choose(found, header.names)
     parts = () if stated else date_part_columns(header.names)
     if parts and (not chosen or (len(parts) > 3 and not chosen[-1].has_clock)):
-        return _format_of_parts(header, parts)
-    if not chosen and found and (day := _day_in_titles(header, mapping)) is not None:
-        return TimeFormat(TimestampKind.TEXT, (found[0].index,), day=day)
+        return _format_of_parts(header, parts, indices, monthly=monthly)
     if not chosen:
-        raise InputError(
-            "no column holds dates. Add them, or set time_columns in a mapping file to the "
-            "columns that do."
-        )
+        return _format_of_one_day(header, mapping, indices)
     first = chosen[0]
     form = TimeFormat(first.kind, tuple(each.index for each in chosen), mapping.date_order)
     # A spreadsheet may write each date with a midnight after it, and the hour elsewhere.
@@ -81,19 +77,28 @@ def _is_midnights(header: Header, date: _Candidate) -> bool:
     return all(cell.endswith((" 00:00:00", " 00:00")) for cell in header.cells(date.index))
 
 
-def _day_in_titles(header: Header, mapping: FileMapping) -> int | None:
-    """Return the day in a title such as `Date: 2021-03-04`, if the titles give exactly one."""
-    order = mapping.date_order or header.vendor.date_order
-    days: set[int] = set()
-    for row in header.titles:
-        name, _, value = re.sub("[=:]", "\t", "\t".join(row.cells), count=1).partition("\t")
-        value = re.sub(r"^(\d\d)(\d\d)(\d\d)$", r"\1-\2-\3", value.strip())
-        if len(header_words(name)) == 1 and "time" in meanings_of(name):
-            date = date_text(value, "")
-            readings = date.days if date else {}
-            wanted = order or ("dmy" if date and date.dotted else "")
-            days |= {readings[wanted]} if wanted in readings else set(readings.values())
-    return days.pop() if len(days) == 1 else None
+def _format_of_one_day(header: Header, mapping: FileMapping, among: Sequence[int]) -> TimeFormat:
+    """Return the format of rows that hold only a time of day."""
+    form = _with_clock(TimeFormat(TimestampKind.TEXT, (), date_columns=0), header, among)
+    if form and (dated := day_outside_rows(header, mapping)):
+        return replace(form, day=dated[0], day_source=dated[1])
+    if form:
+        raise InputError(
+            "its rows hold only times of day, and neither a title nor the file's name gives their "
+            "date. Put it in the name, as in 2021-03-04.csv, or set date in a mapping file."
+        )
+    raise InputError(
+        "no column holds dates. Add them, or set time_columns in a mapping file to the "
+        "columns that do."
+    )
+
+
+def _with_clock(form: TimeFormat, header: Header, among: Sequence[int]) -> TimeFormat | None:
+    """Complete a date by a column of times of day, in any spelling; None if there is none."""
+    found = (_candidate(header, index) for index in among if index not in form.columns)
+    if clock := next((each for each in found if each and not each.has_date), None):
+        return replace(form, columns=(*form.columns, clock.index))
+    return _with_hours(form, header, among)
 
 
 def _candidate(header: Header, index: int, stated: bool = False) -> _Candidate | None:
@@ -150,14 +155,6 @@ def _choose(found: Sequence[_Candidate], names: Sequence[str]) -> list[_Candidat
     return [max(texts, key=score), *sorted(clocks, key=score, reverse=True)[:1]]
 
 
-def stated_label(header: Header, form: TimeFormat) -> str:
-    """Return "start" or "end": what a timestamp marks of its interval, by header or vendor."""
-    meanings = meanings_of(" ".join(header.names[index] for index in form.columns))
-    if form.counts_from_one or ("end" in meanings and "start" not in meanings):
-        return "end"
-    return header.vendor.label or "start"
-
-
 def _with_hours(form: TimeFormat, header: Header, among: Sequence[int]) -> TimeFormat | None:
     """Complete a bare date by a column of hours, hours and minutes, or HHMM; None if none fits."""
     meanings = {n: _clock_meanings(header, n) for n in among if n not in form.columns}
@@ -168,6 +165,10 @@ def _with_hours(form: TimeFormat, header: Header, among: Sequence[int]) -> TimeF
         if len(numbers) < 2:
             continue
         form = replace(form, kind=TimestampKind.DATE_AND_HOUR, columns=(*form.columns, index))
+        if max(numbers) > 2400 and all(
+            n % 100 < 60 and n // 100 % 100 < 60 and n <= 240_000 for n in numbers
+        ):
+            return replace(form, kind=TimestampKind.DATE_AND_HHMMSS)
         if max(numbers) >= 100 and all(n % 100 < 60 and n <= 2400 for n in numbers):
             form = replace(form, kind=TimestampKind.DATE_AND_HHMM)
             return replace(form, counts_from_one=2400 in numbers and 0 not in numbers)
@@ -188,8 +189,20 @@ def _with_hours(form: TimeFormat, header: Header, among: Sequence[int]) -> TimeF
     return None
 
 
-def _format_of_parts(header: Header, columns: Sequence[int]) -> TimeFormat:
-    """Return the format of columns of year, month, day, hour and minute."""
+def _format_of_parts(
+    header: Header, columns: Sequence[int], among: Sequence[int], *, monthly: bool
+) -> TimeFormat:
+    """Return the format of columns that start with a year. A time of day may be `among` them."""
+    is_ordinal = "ordinal" in meanings_of(header.names[columns[1]]) or any(
+        cell.isdigit() and int(cell) > 12 for cell in header.cells(columns[1])[:1]
+    )
+    width = 2 if is_ordinal else 3
+    date = TimeFormat(TimestampKind.TEXT, tuple(columns[:width]), date_columns=width)
+    if is_ordinal:
+        return (None if monthly else _with_clock(date, header, among)) or date
+    is_hour = len(columns) > 3 and not any(":" in cell for cell in header.cells(columns[3]))
+    if len(columns) > 2 and not (is_hour or monthly) and (form := _with_clock(date, header, among)):
+        return form
     hours = _numbers_in(header, columns[3]) if len(columns) == 4 else set()
     return TimeFormat(
         TimestampKind.PARTS, tuple(columns), counts_from_one=24 in hours and 0 not in hours

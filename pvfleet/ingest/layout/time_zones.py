@@ -12,7 +12,7 @@ from pvfleet.ingest.names import plain_name
 from pvfleet.ingest.timestamps.intervals import HOUR_S
 from pvfleet.ingest.timestamps.parse import ZONE_HOURS, TimeFormat
 from pvfleet.ingest.timestamps.to_utc import zone_names
-from pvfleet.ingest.vocabulary import meanings_of, sheet_fields
+from pvfleet.ingest.vocabulary import meanings_of, sheet_fields, title_pattern
 from pvfleet.messages import format_list
 from pvfleet.system import time_zone
 
@@ -36,11 +36,11 @@ _WINDOWS_ZONE = re.compile(r"\(((?:UTC|GMT)[^)]*)\).*")
 def stated_zone(header: Header, form: TimeFormat) -> tzinfo | None:
     """Return the zone that the time columns' headers, the titles or the vendor give, if any."""
     name = " ".join(header.names[index] for index in form.columns)
-    titles = [" ".join(row.cells).strip() for row in header.titles]
+    titles = header.title_lines
     if offset := _OFFSET_IN_HEADER.search(name) or _OFFSET_IN_TITLE.search("\n".join(titles)):
         hours = int(offset[2]) + int(offset[3] or 0) / 60 + float(offset[4] or 0)
         return _fixed_zone(hours if offset[1] == "+" else -hours)
-    if "utc" in meanings_of(name):
+    if "utc" in meanings_of(name) or any(map(title_pattern("utc").search, titles)):
         return time_zone("UTC")
     if (zone := _zone_by_vendor(header, "\n".join(titles))) is not None:
         return zone

@@ -7,7 +7,8 @@ import numpy as np
 
 from pvfleet.errors import InputError
 from pvfleet.ingest.additive import Additive
-from pvfleet.ingest.layout.columns import Column, Rank
+from pvfleet.ingest.layout.column import Column, Rank
+from pvfleet.ingest.layout.header_rules import terms_of
 from pvfleet.ingest.name_index import SiteOrInverter
 from pvfleet.ingest.names import plain_name
 from pvfleet.ingest.quantities import Quantity
@@ -39,7 +40,9 @@ def match_outputs(
     devices: dict[tuple[str, str], list[Column]] = {}
     for column in columns:
         if column.is_output:
-            inverter = column.inverter or _by_first_parts(column, owner)
+            inverter = (
+                column.inverter or _by_first_parts(column, owner) or _by_number(column, owner)
+            )
             device = (inverter.key, "") if inverter else ("", column.device_label)
             devices.setdefault(device, []).append(column)
     by_key = {inverter.key: inverter for inverter in owner.site.inverters}
@@ -89,6 +92,19 @@ def _by_first_parts(column: Column, owner: SiteOrInverter) -> RegisteredInverter
     return alike[0] if len(alike) == 1 else None
 
 
+def _by_number(column: Column, owner: SiteOrInverter) -> RegisteredInverter | None:
+    """Find the one inverter that is named like the header in other words: WR 2 for "Inverter 2"."""
+    if "inverter" not in column.terms.meanings or not column.device_label.isdigit():
+        return None
+    alike = [
+        each
+        for each in owner.site.inverters
+        if (terms := terms_of(each.name)).meanings == {"inverter"}
+        and [word.lstrip("0") for word in terms.unknown] == [column.device_label.lstrip("0")]
+    ]
+    return alike[0] if len(alike) == 1 else None
+
+
 def _best_output(candidates: Sequence[Column], series: ColumnGrids) -> tuple[Output, Matching]:
     """Choose among one device's columns: the most direct one that has most of the values."""
     if len(candidates) == 1:
@@ -125,7 +141,7 @@ def _best_output(candidates: Sequence[Column], series: ColumnGrids) -> tuple[Out
 
     best = max(candidates, key=score)
     tied = [c for c in candidates if score(c) == score(best) and c.quantity is best.quantity]
-    if best.rank is Rank.STATED or "phase" in best.terms.meanings:
+    if best.rank is Rank.STATED or best.is_part or "phase" in best.terms.meanings:
         output = tuple(tied)
     else:
         _check_are_one_device(tied, series)
@@ -158,14 +174,14 @@ def _check_are_one_device(tied: Sequence[Column], series: ColumnGrids) -> None:
         )
 
 
-def _is_alike(one: DayGrid, other: DayGrid) -> bool:
-    """Whether both hold the same energy to a tenth, in any units."""
+def _is_alike(one: DayGrid, other: DayGrid, *, within: float = 1.1) -> bool:
+    """Whether both hold the same energy, to within a factor, in any units."""
     both = np.isfinite(one + other)
     totals = abs(float(one[both].sum())), abs(float(other[both].sum()))
     if not all(totals):
         return True
     thousands = np.log10(totals[0] / totals[1]) / 3
-    return bool(abs(thousands - round(thousands)) < np.log10(1.1) / 3)
+    return bool(abs(thousands - round(thousands)) < np.log10(within) / 3)
 
 
 def _grid(output: Output, series: ColumnGrids) -> DayGrid:
@@ -216,6 +232,8 @@ def _match_sole_inverter(
     ):
         if len(candidates) > 1:
             candidates = list(filter(is_better, candidates)) or candidates
+    if len(candidates) > 1 and _are_one_counter(candidates, series):
+        candidates = [max(candidates, key=lambda out: np.count_nonzero(_grid(out, series) > 0))]
     if len(candidates) > 1:
         raise InputError(
             f"columns {format_list(output[0].header for output in candidates)} could each be the "
@@ -228,6 +246,16 @@ def _match_sole_inverter(
         note = f"Output is taken from {used!r}, not {names}."
         matching += _unused(others, f"the inverter's output is taken from {used!r}", note)
     return matching
+
+
+def _are_one_counter(outputs: Sequence[Output], series: ColumnGrids) -> bool:
+    """Whether these count the same energy, as a daily and a lifetime counter do."""
+    first, *others = (_grid(output, series) for output in outputs)
+    return all(
+        column.index in series.counters and not any(map(str.isdigit, column.device_label))
+        for output in outputs
+        for column in output
+    ) and all(_is_alike(first, other, within=1.02) for other in others)
 
 
 def _says_production(column: Column) -> bool:
@@ -252,7 +280,7 @@ def _match_by_position(
     # Headers with only a name and a unit count only if none says more: "Pool (kW)" may be a load.
     placed = [output for output in unnamed if output[0].rank > Rank.HINTED] or unnamed
     placed = placed if len(placed) == len(free) else []
-    matching = _unused(totals, "the total of several inverters")
+    matching = _unused(totals, "it is the total of several inverters")
     matching += _unmatched([output for output in unnamed if output not in placed])
     if pairs := tuple(zip(free, placed, strict=False)):
         said = "; ".join(f"{out[0].header!r} is {inverter.name!r}" for inverter, out in pairs[:8])

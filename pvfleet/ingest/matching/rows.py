@@ -137,6 +137,7 @@ def _named_in_cell(inverters: NameIndex[SiteOrInverter], cell: str) -> list[Site
     """Match the whole cell, the end of a path such as Logger-1/INV-1, or a bare number."""
     if not cell:
         return []
-    numbered = [f"{word} {cell}" for word in ("inverter", "inv") if cell.isdigit()]
+    numbers = (cell, cell.lstrip("0")) if cell.isdigit() else ()
+    numbered = [f"{word} {number}" for number in numbers for word in ("inverter", "inv")]
     spellings = [cell, cell.rpartition("/")[2], *numbered]
     return next(filter(None, map(inverters.named, spellings)), [])

@@ -8,12 +8,14 @@ from itertools import zip_longest
 
 from pvfleet.errors import InputError
 from pvfleet.ingest.errors import at_line
+from pvfleet.ingest.mapping import IGNORE
 from pvfleet.ingest.metadata.facts import CAPACITY_UNITS, Conventions, parse_fact
+from pvfleet.ingest.metadata.mapping import SheetMapping
 from pvfleet.ingest.metadata.placeholders import is_blank_fact
-from pvfleet.ingest.names import plain_name, split_words
+from pvfleet.ingest.names import name_identity, plain_name, split_words
 from pvfleet.ingest.tables.batches import Table
 from pvfleet.ingest.tables.delimited import Row
-from pvfleet.ingest.vocabulary import sheet_fields
+from pvfleet.ingest.vocabulary import sheet_fields, system_names
 from pvfleet.messages import format_list
 from pvfleet.system import RANGES
 
@@ -32,6 +34,13 @@ class SheetColumn:
     field: str
     #: For a capacity, kW in the header's unit.
     scale: float = 1.0
+    #: Whether a mapping gives the field.
+    is_stated: bool = False
+
+    @property
+    def names_system(self) -> bool:
+        """Whether it could name the rows of a sheet that lacks a column of sites or inverters."""
+        return not self.is_stated and plain_name(self.header) in system_names()
 
 
 def _column(header: str) -> SheetColumn:
@@ -42,7 +51,7 @@ def _column(header: str) -> SheetColumn:
     for length in (3, 2, 1):
         unit, rest = "".join(words[-length:]), [w for w in words[:-length] if w != "in"]
         if len(words) >= length and unit in CAPACITY_UNITS:
-            side = "ac" if unit.endswith("ac") else "dc" if unit[-1] != "w" else ""
+            side = "ac" if unit.endswith("ac") else "dc" if unit.endswith(("p", "c")) else ""
             field = fields.get("".join(rest)) if rest else "dc_capacity_kw" if side else None
             if field in CAPACITIES and not (side == "" and rest == ["power"] and unit == "w"):
                 field = "ac_capacity_kw" if side == "ac" else field
@@ -55,18 +64,55 @@ def _column(header: str) -> SheetColumn:
     return SheetColumn(header, snake.strip("_"))
 
 
-def find_sheet_header(table: Table) -> tuple[Row, dict[int, SheetColumn]]:
+def find_sheet_header(table: Table, mapping: SheetMapping) -> tuple[Row, dict[int, SheetColumn]]:
+    """Find the first row that heads both site and inverter, or else the best that names systems."""
+    line = mapping.file.header_line
+    best: tuple[int, Row, Row | None, dict[int, SheetColumn]] | None = None
     for row, below in zip_longest(table.head, table.head[1:]):
-        columns = {n: _column(GUARD.sub("", cell)) for n, cell in enumerate(row.cells) if cell}
-        if {"site", "inverter"} <= {column.field for column in columns.values()}:
-            columns = _one_per_field(columns, row.line)
-            return row, _with_units(columns, below) if below else columns
-    widest = max(table.head[:20], key=lambda row: sum(map(bool, row.cells)))
-    raise at_line(
-        widest.line,
-        "the header needs the columns site and inverter, "
-        f"but has {format_list(filter(None, widest.cells))}.",
-    )
+        if line not in (None, row.line):
+            continue
+        columns = _columns(row, mapping)
+        fields = {column.field for column in columns.values()}
+        known = sum(c.is_stated or c.field in sheet_fields().values() for c in columns.values())
+        has_both = {"site", "inverter"} <= fields
+        has_name = fields & {"site", "inverter"} or any(c.names_system for c in columns.values())
+        if has_both or (has_name and known > (best[0] if best else 0)):
+            best = known, row, below, columns
+        if has_both:
+            break
+    if best is None:
+        widest = max(table.head[:20], key=lambda row: (row.line == line, sum(map(bool, row.cells))))
+        raise at_line(
+            widest.line,
+            "the header needs the columns site and inverter, or one that names each system, but "
+            f"has {format_list(filter(None, widest.cells))}. Rename one, or set its field in a "
+            "mapping file.",
+        )
+    _, row, below, columns = best
+    if unknown := [
+        name for name in mapping.columns if not any(_is_named(c, name) for c in row.cells)
+    ]:
+        raise at_line(row.line, f"the mapping names {format_list(unknown)}, which no column has.")
+    columns = _one_per_field(columns, row.line)
+    return row, _with_units(columns, below) if below else columns
+
+
+def _is_named(header: str, name: str) -> bool:
+    return bool(header) and name_identity(GUARD.sub("", header)) == name_identity(name)
+
+
+def _columns(row: Row, mapping: SheetMapping) -> dict[int, SheetColumn]:
+    columns = {n: _column(GUARD.sub("", cell)) for n, cell in enumerate(row.cells) if cell}
+    for name, stated in mapping.columns.items():
+        for index in (n for n, cell in enumerate(row.cells) if _is_named(cell, name)):
+            column = columns[index]
+            field = _column(stated["field"]).field if "field" in stated else column.field
+            unit = next((w for w in split_words(column.header) if w in CAPACITY_UNITS), "kw")
+            scale = CAPACITY_UNITS[stated.get("unit", unit).lower()] if field in CAPACITIES else 1
+            columns[index] = SheetColumn(
+                column.header, "" if field == IGNORE else field, scale, True
+            )
+    return columns
 
 
 def _with_units(columns: dict[int, SheetColumn], below: Row) -> dict[int, SheetColumn]:
@@ -85,7 +131,7 @@ def if_cells_fit(column: SheetColumn, cells: Sequence[str]) -> SheetColumn:
     """Make the column an extra one if its header is a synonym and its cells do not fit."""
     own = "_".join(split_words(column.header))
     words = {cell for cell in cells if not is_blank_fact(cell)}
-    if column.field not in _AMBIGUOUS_FIELDS or plain_name(own) == plain_name(column.field):
+    if column.field not in _AMBIGUOUS_FIELDS or _is_exact(column):
         return column
     for cell in words:
         with suppress(InputError):
@@ -95,18 +141,32 @@ def if_cells_fit(column: SheetColumn, cells: Sequence[str]) -> SheetColumn:
     return SheetColumn(column.header, own) if words else column
 
 
+def _is_exact(column: SheetColumn) -> bool:
+    return column.is_stated or plain_name(column.header) == plain_name(column.field)
+
+
 def _one_per_field(columns: dict[int, SheetColumn], line: int) -> dict[int, SheetColumn]:
-    """A column with a field's own name fills it; another spelling beside it is an extra column."""
-    exact = {c.field for c in columns.values() if plain_name(c.header) == plain_name(c.field)}
+    """Let one column fill each field, and make its rivals extra columns.
+
+    The mapping's choice comes first, then a column with the field's own name. A name comes before
+    an ID, as Site name does before Site ID.
+    """
+
+    def precedence(column: SheetColumn) -> tuple[bool, bool, bool]:
+        is_id = column.field in ("site", "inverter") and "id" in split_words(column.header)
+        return column.is_stated, _is_exact(column), not is_id
+
     kept: dict[int, SheetColumn] = {}
     for index, column in columns.items():
-        if column.field in exact and plain_name(column.header) != plain_name(column.field):
-            column = SheetColumn(column.header, "_".join(split_words(column.header)))
+        rivals = (other for other in columns.values() if other.field == column.field)
+        if column.field and precedence(column) < max(map(precedence, rivals)):
+            own = "_".join(split_words(column.header))
+            column = SheetColumn(column.header, f"{own}_2" if own == column.field else own)
         if twin := next((other for other in kept.values() if other.field == column.field), None):
             raise at_line(
                 line,
                 f"columns {twin.header!r} and {column.header!r} both read as {column.field}. "
-                f"Head the right one {column.field}, and rename the other.",
+                f"Head the right one {column.field}, or set its field in a mapping file.",
             )
         if column.field:
             kept[index] = column

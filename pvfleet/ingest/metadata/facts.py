@@ -1,6 +1,7 @@
 """Parses and checks the cells of a metadata sheet."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cache
@@ -19,7 +20,7 @@ CAPACITY_UNITS = {
     f"{prefix}w{suffix}": scale
     for prefix, scale in (("", 1e-3), ("k", 1.0), ("m", 1e3))
     for suffix in ("", "p", "c", "dc", "ac")
-}
+} | {"watts": 1e-3, "watt": 1e-3, "kilowatts": 1.0, "megawatts": 1e3}
 CLIMATE_ZONES = (
     *("Af", "Am", "As", "Aw", "BSh", "BSk", "BWh", "BWk", "EF", "ET"),
     *(f"C{rain}{heat}" for rain in "fsw" for heat in "abc"),
@@ -41,6 +42,11 @@ _POSITION = re.compile(
     r"(?:(?P<seconds>\d+(?:[.,]\d+)?)\s*(?:[\"″]|'')\s*)?(?P<side>[NSEW])"
 )
 _SUFFIXES = {"", "°", "o", "deg"}
+POSITION = ("latitude", "longitude")
+
+
+class OddCellError(InputError):
+    """A cell that cannot be used, but whose absence misleads nobody."""
 
 
 @dataclass(frozen=True)
@@ -49,12 +55,23 @@ class Conventions:
 
     decimal: str
     date_order: str | None
+    #: "north" or "south", or None if angles could count from either.
+    azimuth_from: str | None = "north"
+    #: More cells that mean "no value".
+    missing: Collection[str] = ()
 
 
 def parse_fact(field: str, cell: str, conventions: Conventions, scale: float) -> object:
-    """Parse a cell of a `System` field or the climate zone. `scale` is kW per the header's unit."""
+    """Parse a cell of a `System` field or the climate zone. `scale` is kW per the header's unit.
+
+    Raises OddCellError if the cell can be left out. Raises InputError for an impossible position, a
+    capacity in W or a misspelt time zone, which put the rest of the column in doubt too.
+    """
     if field in RANGES:
-        return _in_range(field, cell, _number(field, cell, conventions.decimal, scale))
+        value = _number(field, cell, conventions.decimal, scale)
+        if field == "azimuth" and number_in(cell):
+            value = _from_north(cell, value, conventions.azimuth_from)
+        return _in_range(field, cell, value)
     if field == "timezone":
         return _time_zone(cell)
     if field == "commissioned_on":
@@ -64,7 +81,7 @@ def parse_fact(field: str, cell: str, conventions: Conventions, scale: float) ->
         expected = (
             ", ".join(Tracking) if field == "tracking" else "the Köppen-Geiger zones, like Cfb"
         )
-        raise InputError(f"{field} is {cell!r}. Use one of {expected}.")
+        raise OddCellError(f"{field} is {cell!r}. Use one of {expected}.")
     return choices[plain_name(cell)]
 
 
@@ -92,45 +109,59 @@ def _number(field: str, cell: str, decimal: str, scale: float) -> float:
         ):
             scale = 0
     if value is None or not scale:
-        raise InputError(f"{field} is {cell!r}, which is not a number written like the others.")
+        raise OddCellError(f"{field} is {cell!r}, which is not a number written like the others.")
     return value if scale == 1 else round(value * scale, 9)
+
+
+def _from_north(cell: str, angle: float, origin: str | None) -> float:
+    if origin is None:
+        raise OddCellError(
+            f"azimuth is {cell!r}, in a column with negative angles, but must count clockwise from "
+            'north. If 0 is south, set azimuth_from = "south" in a mapping file.'
+        )
+    return (angle + 180) % 360 if origin == "south" and abs(angle) <= 360 else angle
 
 
 def _in_range(field: str, cell: str, value: float) -> float:
     low, high = RANGES[field]
     if field == "temp_coefficient_pct" and -0.02 < value < 0:
-        raise InputError(f"{field} is {cell}, a fraction. Give it in % per °C, such as -0.4.")
+        raise OddCellError(f"{field} is {cell}, a fraction. Give it in % per °C, such as -0.4.")
     if not low <= value <= high:
         hint = {
             "azimuth": " It counts clockwise from north, so south is 180.",
             "dc_capacity_kw": " Give it in kW, not W.",
             "ac_capacity_kw": " Give it in kW, not W.",
         }.get(field, "")
-        raise InputError(f"{field} is {cell!r}, but must be from {low:g} to {high:,.0f}.{hint}")
+        is_grave = field in POSITION or (field.endswith("_kw") and value > high)
+        kind = InputError if is_grave else OddCellError
+        raise kind(f"{field} is {cell!r}, but must be from {low:g} to {high:,.0f}.{hint}")
     return value
 
 
 def _time_zone(cell: str) -> str:
     try:
         time_zone(cell)
-    except InputError:
+    except InputError as error:
         spelled = {name.casefold(): name for name in available_timezones()}
         if name := spelled.get(cell.casefold().replace(" ", "_")):
             return name
-        raise
+        raise (InputError if "/" in cell else OddCellError)(str(error)) from None
     return cell
 
 
 def _date(cell: str, order: str | None) -> date:
     day = None
     if re.fullmatch(r"(19|20)\d\d", cell):
-        raise InputError(f"commissioned_on is {cell}. Add the month, such as {cell}-06.")
+        raise OddCellError(f"commissioned_on is {cell}. Add the month, such as {cell}-06.")
     if spelled := parse_timestamp_text(cell):
         day = spelled.date.days.get(ANY_ORDER, spelled.date.days.get(order or ""))
     elif kind_of_number(cell) is TimestampKind.SERIAL:
         return date(1899, 12, 30) + timedelta(days=int(float(cell.replace(",", "."))))
     if day is None or not 0 < day < 100 * 365:
-        raise InputError(f"commissioned_on is {cell!r}. Write it as a date such as 2021-03-04.")
+        remedy = ", or set date_order in a mapping file" if spelled and day is None else ""
+        raise OddCellError(
+            f"commissioned_on is {cell!r}. Write it as a date such as 2021-03-04{remedy}."
+        )
     return date(1970, 1, 1) + timedelta(days=day)
 
 

@@ -1,7 +1,9 @@
-"""Reads the metadata sheet, which has a row for each inverter."""
+"""Reads the metadata sheet, which has a row for each inverter or each system."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from unicodedata import normalize
@@ -9,7 +11,13 @@ from unicodedata import normalize
 from pvfleet.errors import InputError
 from pvfleet.ingest.errors import at_line, prefix_errors
 from pvfleet.ingest.limits import MAX_SHEET_CELLS
-from pvfleet.ingest.mapping import FileMapping
+from pvfleet.ingest.metadata.checks import (
+    SheetFault,
+    check_capacities,
+    contradictions,
+    identity_of,
+    refuse_faults,
+)
 from pvfleet.ingest.metadata.columns import (
     CAPACITIES,
     GUARD,
@@ -17,9 +25,10 @@ from pvfleet.ingest.metadata.columns import (
     find_sheet_header,
     if_cells_fit,
 )
-from pvfleet.ingest.metadata.facts import Conventions, parse_fact
+from pvfleet.ingest.metadata.facts import POSITION, Conventions, OddCellError, parse_fact
+from pvfleet.ingest.metadata.mapping import SheetMapping
 from pvfleet.ingest.metadata.placeholders import is_blank_fact
-from pvfleet.ingest.names import name_identity
+from pvfleet.ingest.metadata.row_names import RowNames, find_row_names, naming_columns
 from pvfleet.ingest.results import SheetRow
 from pvfleet.ingest.tables.batches import Table
 from pvfleet.ingest.tables.delimited import Row
@@ -28,50 +37,62 @@ from pvfleet.ingest.tables.formats import open_table
 from pvfleet.ingest.tables.numbers import find_decimal, number_in
 from pvfleet.ingest.timestamps.date_order import find_orders
 from pvfleet.ingest.timestamps.date_text import parse_timestamp_text
-from pvfleet.physics.sites import are_far_apart
+from pvfleet.messages import format_count, format_list
 from pvfleet.system import RANGES
 
 _FACTS = (*RANGES, "timezone", "climate_zone", "tracking", "commissioned_on")
 #: Invisible characters that come with text copied from a web page.
 _INVISIBLE = str.maketrans("\u00a0\u202f", "  ", "\u00ad\u200b\u200e\u200f\ufeff")
-#: Ten times the largest central inverter. A whole farm that is larger can be given in MW.
-_LARGEST_KW = 100_000
+#: Chosen: so many odd cells of one field get a note each, and the rest share one.
+_ODD_CELLS_LISTED = 3
 
 
 @dataclass(frozen=True)
 class Sheet:
     rows: list[SheetRow]
-    #: What was taken as what, and what deserves a second look, in sentences.
+    #: What was taken as what, and what was left out, in sentences.
     notes: tuple[str, ...]
 
 
-def read_sheet(path: Path) -> Sheet:
-    """Read and check the sheet. Raises InputError, with the line, for anything doubtful."""
+def read_sheet(path: Path, mapping: SheetMapping | None = None) -> Sheet:
+    """Read and check the sheet. An odd optional cell is left out, with a note.
+
+    Raises InputError, listing each fault with its line, for anything that cannot be left out.
+    """
+    mapping = mapping or SheetMapping()
     with prefix_errors(path):
-        table = open_table(InputFile(path), FileMapping())
-        header, columns = find_sheet_header(table)
+        table = open_table(InputFile(path), mapping.file)
+        header, columns = find_sheet_header(table, mapping)
         rows = list(_body(table, header, columns))
         if not rows:
             raise InputError("there is a header, but no inverter under it. Add a row an inverter.")
         columns = {n: if_cells_fit(c, [row.cell(n) for row in rows]) for n, c in columns.items()}
-        conventions = _conventions(rows, columns, table.delimiter)
-        inverters = _without_duplicates(_sheet_row(row, columns, conventions) for row in rows)
-        _check_sites_agree(inverters)
-        _check_sizes_agree(inverters)
+        names = find_row_names(columns, rows, mapping.file.site)
+        conventions = _conventions(rows, columns, table.delimiter, mapping)
+        read, faults = [], []
+        for row in rows:
+            try:
+                read.append(_sheet_row(row, len(header.cells), columns, names, conventions))
+            except InputError as error:
+                faults.append(SheetFault(row.line, str(error)))
+        refuse_faults(faults + contradictions(read))
+    inverters = {identity_of(row): row for row in reversed(read)}
     notes = [
         f"Column {column.header!r} is read as {column.field}."
-        for column in columns.values()
-        if column.field != column.header
+        for index, column in columns.items()
+        if column.field != column.header and not (names.note and index in names.indices)
     ]
+    notes += filter(None, [names.note])
     if table.code_page:
         notes.append(
             f"The text is read as {table.code_page}. If names look wrong, save it as UTF-8."
         )
-    return Sheet(inverters, tuple(notes))
+    ordered = sorted(inverters.values(), key=lambda row: row.line)
+    return Sheet(ordered, (*notes, *_odd_cell_notes(ordered)))
 
 
 def _body(table: Table, header: Row, columns: dict[int, SheetColumn]) -> Iterator[Row]:
-    names = [index for index, column in columns.items() if column.field in ("site", "inverter")]
+    names = naming_columns(columns)
     cells = 0
     for row in table.rows():
         if row.line <= header.line or row.cells == header.cells:
@@ -81,26 +102,25 @@ def _body(table: Table, header: Row, columns: dict[int, SheetColumn]) -> Iterato
         swallowed = (line for cell in row.cells for line in cell.split("\n")[1:])
         if any(line.count(table.delimiter) >= len(columns) - 1 for line in swallowed):
             raise at_line(row.line, "a cell runs on over other rows. Look for an unclosed quote.")
-        if any(row.cells[len(header.cells) :]):
-            raise at_line(
-                row.line, "it has more cells than the header. Quote any cell that holds a comma."
-            )
-        if all(row.cell(index) for index in names) or not _is_aside(row, names):
+        is_named = len(names) > 1 and all(row.cell(index) for index in names)
+        if is_named or not _is_aside(row, names):
             yield row
 
 
 def _is_aside(row: Row, names: Sequence[int]) -> bool:
-    """Whether a row that lacks a name is units, a total or a footnote, and not an inverter."""
+    """Whether a row with one name or none is units, a total or a footnote, and not an inverter."""
     filled = [cell for cell in row.cells if cell]
-    if re.match(r"(?i)#|(grand )?(totals?|sum|summe|gesamt|totaal|totale)\b", filled[0]):
+    is_whole = len(names) == 1 and len(filled) > len(row.cells) / 2
+    totals = r"(?i)(grand )?(totals?|sum|summe|gesamt|totaal|totale)" + ("$" if is_whole else r"\b")
+    if re.match(totals, filled[0]) or (filled[0].startswith("#") and not is_whole):
         return True
     if not any(row.cell(index) for index in names):
         return all(len(cell) <= 8 and not number_in(cell) for cell in filled)
-    return len(filled) == 1 and bool(re.search(r": |(\S+ ){3}", filled[0]))
+    return len(filled) == 1 and not is_whole and bool(re.search(r": |(\S+ ){3}", filled[0]))
 
 
 def _conventions(
-    rows: Sequence[Row], columns: dict[int, SheetColumn], delimiter: str
+    rows: Sequence[Row], columns: dict[int, SheetColumn], delimiter: str, mapping: SheetMapping
 ) -> Conventions:
     def cells(fields: Iterable[str]) -> list[str]:
         indices = [index for index, column in columns.items() if column.field in fields]
@@ -108,103 +128,78 @@ def _conventions(
 
     # Latitudes and angles never run into thousands, so their mark is the decimal one.
     others = "".join(cells(set(RANGES) - set(CAPACITIES)))
-    if ("," in others) != ("." in others):
+    decimal = mapping.file.decimal
+    if not decimal and ("," in others) != ("." in others):
         decimal = "," if "," in others else "."
-    else:
-        remedy = (
-            "Write capacities without thousands separators, and with other than three decimals."
-        )
-        decimal = find_decimal([cells(CAPACITIES)], delimiter, remedy=remedy)
+    remedy = "Write capacities without thousands separators, or set decimal in a mapping file."
+    decimal = decimal or find_decimal([cells(CAPACITIES)], delimiter, remedy=remedy)
     dates = {
         cell: s.date for cell in cells(["commissioned_on"]) if (s := parse_timestamp_text(cell))
     }
-    orders = find_orders([dates], hint=None, spacing=None, remedy="Write dates like 2021-03-04.")
-    return Conventions(decimal, next(iter(orders), None))
+    orders: list[str] = []
+    with suppress(InputError):  # Each ambiguous date is then an odd cell.
+        orders = find_orders([dates], hint=None, spacing=None, remedy="")
+    order = mapping.file.date_order or next(iter(orders), None)
+    azimuth_from = mapping.azimuth_from or _azimuth_origin(cells(["azimuth"]))
+    return Conventions(decimal, order, azimuth_from, mapping.file.missing)
 
 
-def _sheet_row(row: Row, columns: dict[int, SheetColumn], conventions: Conventions) -> SheetRow:
-    facts, texts = {}, {}
+def _azimuth_origin(cells: Sequence[str]) -> str | None:
+    """Return None if the angles may count from south, as -30, 0 and 45 would. -1 is no angle."""
+    numbers = (number.value(number.marks[0]) or 0 for number in map(number_in, cells) if number)
+    angles = [angle for angle in numbers if abs(angle) <= 360]
+    return None if angles and min(angles) < -1 and max(angles) < 150 else "north"
+
+
+def _sheet_row(
+    row: Row, width: int, columns: dict[int, SheetColumn], names: RowNames, conventions: Conventions
+) -> SheetRow:
+    if any(row.cells[width:]):
+        raise InputError("it has more cells than the header. Quote any cell that holds a comma.")
+    cells = {index: _text(row.cell(index), column) for index, column in columns.items()}
+    facts, texts, odd, errors = {}, {}, {}, []
     for index, column in columns.items():
-        cell = GUARD.sub("", normalize("NFC", row.cell(index)).translate(_INVISIBLE).strip())
-        if "\0" in cell:
-            raise at_line(row.line, f"{column.field} holds a NUL character. Type it again.")
-        if cell and column.field not in _FACTS:
+        if not (cell := cells[index]) or index in names.indices or cell in conventions.missing:
+            continue
+        if column.field not in _FACTS:
             texts[column.field] = cell
         elif not is_blank_fact(cell):
             try:
                 facts[column.field] = parse_fact(column.field, cell, conventions, column.scale)
+            except OddCellError as error:
+                odd[column.field] = str(error)
             except InputError as error:
-                raise at_line(row.line, str(error)) from None
-    for name in ("site", "inverter"):
-        if name not in texts:
-            raise at_line(row.line, f"{name} is blank. Every row needs a site and an inverter.")
-    if ("latitude" in facts) != ("longitude" in facts):
-        raise at_line(row.line, "it has half a position. Give latitude and longitude, or neither.")
-    sizes = [(row.cell(n), c.scale) for n, c in columns.items() if c.field in CAPACITIES]
-    _check_capacities(row.line, facts, any("m" in cell.lower() or s > 1 for cell, s in sizes))
-    site, inverter = texts.pop("site"), texts.pop("inverter")
-    return SheetRow(line=row.line, site=site, inverter=inverter, facts=facts, attributes=texts)
-
-
-def _check_capacities(line: int, facts: dict[str, object], in_megawatts: bool) -> None:
-    sizes_kw = {field: kw for field in CAPACITIES if isinstance(kw := facts.get(field), float)}
-    for field, size_kw in sizes_kw.items():
-        if (size_kw >= _LARGEST_KW and not in_megawatts) or size_kw > 20 * min(sizes_kw.values()):
-            raise _in_watts(line, field, size_kw)
-
-
-def _in_watts(line: int, field: str, size_kw: float) -> InputError:
-    return at_line(
-        line,
-        f"{field} is {size_kw:,.0f}, which looks like W. Give it in kW, or write its unit after "
-        "it, as in 250 MW.",
+                errors.append(str(error))
+    if len(known := [name for name in POSITION if name in facts]) == 1:
+        del facts[known[0]]
+        if not odd.keys() & set(POSITION):
+            odd[known[0]] = "it has half a position. Give latitude and longitude, or neither."
+    if "timezone" in odd and "latitude" not in facts:
+        errors.append(odd["timezone"])  # Nothing else could say how to read its timestamps.
+    if errors:
+        raise InputError(" Also, ".join(errors))
+    sizes = [(cells[n], c.scale) for n, c in columns.items() if c.field in CAPACITIES]
+    check_capacities(facts, in_megawatts=any("m" in cell.lower() or s > 1 for cell, s in sizes))
+    site, inverter = names.of(cells)
+    return SheetRow(
+        line=row.line, site=site, inverter=inverter, facts=facts, attributes=texts, odd_cells=odd
     )
 
 
-def _check_sizes_agree(rows: Sequence[SheetRow]) -> None:
-    """Refuse an inverter hundreds of times the size of another at its site: it is given in W."""
-    sizes = [(row, kw) for row in rows if isinstance(kw := row.facts.get("dc_capacity_kw"), float)]
-    smallest_kw: dict[object, float] = {}
-    for row, size_kw in sorted(sizes, key=lambda pair: pair[1]):
-        if size_kw >= max(1000, 400 * smallest_kw.setdefault(_folded(row.site), size_kw)):
-            raise _in_watts(row.line, "dc_capacity_kw", size_kw)
+def _text(cell: str, column: SheetColumn) -> str:
+    if "\0" in cell:
+        raise InputError(f"{column.field} holds a NUL character. Type it again.")
+    return GUARD.sub("", normalize("NFC", cell).translate(_INVISIBLE).strip())
 
 
-def _folded(value: object) -> object:
-    return name_identity(value) if isinstance(value, str) else value
-
-
-def _without_duplicates(rows: Iterable[SheetRow]) -> list[SheetRow]:
-    first: dict[tuple[object, object], SheetRow] = {}
+def _odd_cell_notes(rows: Sequence[SheetRow]) -> Iterator[str]:
+    by_field: defaultdict[str, list[SheetRow]] = defaultdict(list)
     for row in rows:
-        earlier = first.setdefault((_folded(row.site), _folded(row.inverter)), row)
-        these, those = {**row.facts, **row.attributes}, {**earlier.facts, **earlier.attributes}
-        for field in sorted(these.keys() | those.keys()):
-            if _folded(these.get(field)) != _folded(those.get(field)):
-                raise at_line(
-                    row.line,
-                    f"inverter {row.inverter!r} of site {row.site!r} is also on line "
-                    f"{earlier.line}, with another {field}. Keep one row.",
-                )
-    return list(first.values())
-
-
-def _check_sites_agree(rows: Sequence[SheetRow]) -> None:
-    first: dict[tuple[object, str], SheetRow] = {}
-    for row in rows:
-        for field in ("timezone", "climate_zone", "latitude", "longitude"):
-            if field not in row.facts:
-                continue
-            earlier = first.setdefault((_folded(row.site), field), row)
-            this, that = row.facts[field], earlier.facts[field]
-            if isinstance(this, float) and isinstance(that, float):
-                differs = are_far_apart(this, that)
-                this, that = repr(str(this)), repr(str(that))  # A position is as private as a name.
-            else:
-                differs = this != that
-            if differs:
-                raise at_line(
-                    row.line,
-                    f"site {row.site!r} has {field} {this}, but {that} on line {earlier.line}. "
-                    "Correct one, or make them two sites.",
-                )
+        for field in row.odd_cells:
+            by_field[field].append(row)
+    for field, odd in by_field.items():
+        for row in odd[:_ODD_CELLS_LISTED]:
+            yield f"Left out a cell on line {row.line}: {row.odd_cells[field]}"
+        if more := [str(row.line) for row in odd[_ODD_CELLS_LISTED:]]:
+            lines = format_list(more, most=12, quoted=False)
+            yield f"Left out {field} on {format_count(len(more), 'more line')}: {lines}."

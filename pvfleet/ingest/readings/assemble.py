@@ -9,11 +9,12 @@ import numpy as np
 from pvfleet.errors import InputError
 from pvfleet.ingest.additive import Additive
 from pvfleet.ingest.errors import in_column
-from pvfleet.ingest.layout.columns import Column, Rank
+from pvfleet.ingest.layout.column import Column, Rank
 from pvfleet.ingest.matching.columns import Matching, Output
 from pvfleet.ingest.name_index import SiteOrInverter
 from pvfleet.ingest.quantities import Quantity
 from pvfleet.ingest.readings.clock_check import ClockCheckedSeries
+from pvfleet.ingest.readings.physics_check import CheckedColumns
 from pvfleet.ingest.readings.row_groups import RowGroup
 from pvfleet.ingest.resampling.counters import leaps
 from pvfleet.ingest.resampling.grids import ColumnGrids
@@ -21,7 +22,7 @@ from pvfleet.ingest.results import BlankSpan, SourceReadings
 from pvfleet.ingest.timestamps.intervals import HOUR_S
 from pvfleet.ingest.timestamps.to_utc import Clock
 from pvfleet.ingest.units.converted import Conversion
-from pvfleet.ingest.units.power import convert_output
+from pvfleet.ingest.units.power import convert_output, power_or_energy
 from pvfleet.ingest.units.sensor_choice import choose_sensors
 from pvfleet.ingest.units.sensor_merge import merge_sensors
 from pvfleet.ingest.units.weather import convert_weather
@@ -55,31 +56,39 @@ class GroupReadings(Additive):
     #: As in `Matching`.
     unused: tuple[tuple[int, str], ...] = ()
     unmatched: tuple[str, ...] = ()
-    #: The clock, if any timestamp needed one.
+    #: The inverters that the file's name, rows or headers of output name.
+    named: tuple[RegisteredInverter, ...] = ()
+    #: The clock, if any timestamp needed one, and what the timestamps mark.
     clocks: tuple[Clock, ...] = ()
+    labels: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
 
 
 def assemble_readings(
-    group: RowGroup, checked: ClockCheckedSeries, matching: Matching
+    group: RowGroup, checked: ClockCheckedSeries, passed: CheckedColumns, matching: Matching
 ) -> GroupReadings:
     """Convert each inverter's output to kW, and merge each kind of weather into one series.
 
     The output's grids are removed from `checked`, so that a large site's are not held twice.
     """
     series, site = checked.series, group.owner.site
+    named = [group.owner.inverter, *(inverter for inverter, _ in matching.outputs)]
+    # The rows of an unregistered device that has no output are only a sensor's.
+    has_output = any(shape.peak for n, shape in checked.shapes.items() if n in group.other_outputs)
     result = GroupReadings(
-        unused=matching.unused,
-        unmatched=matching.unmatched,
+        unused=passed.unused + matching.unused,
+        unmatched=matching.unmatched + ((group.unknown_name,) if has_output else ()),
+        named=tuple(filter(None, named)),
+        labels=(checked.clock.label,),
         clocks=(checked.clock,) if series.counts.local else (),
-        notes=checked.notes + matching.notes,
+        notes=checked.notes + passed.notes + matching.notes,
     )
     channels: defaultdict[str | None, dict[Channel, DayGrid]] = defaultdict(dict)
     for inverter, output in matching.outputs:
         channels[inverter.key][Channel.AC_POWER], details = _power(output, inverter, checked)
         result += details
     for quantity in Quantity:
-        sensors = [c for c in group.columns if c.quantity is quantity and not c.is_output]
+        sensors = [c for c in passed.columns if c.quantity is quantity and not c.is_output]
         for holder, own in _by_holder(sensors, group.owner) if sensors else ():
             served = [holder] if holder else site.inverters
             is_tracked = all(each.system.tracking != Tracking.FIXED for each in served)
@@ -116,10 +125,14 @@ def _power(
     parts, uses, notes = [], [], list[str]()
     for column in output:
         is_counter = column.index in series.counters
-        quantity = _output_quantity(column, is_counter, series.interval_s)
-        grid, conversion = convert_output(
-            column, quantity, series.grids.pop(column.index), system, checked.sun, len(output)
-        )
+        quantity, grid = _output_quantity(column, is_counter), series.grids.pop(column.index)
+        if column.is_power_or_energy and not is_counter and series.interval_s != HOUR_S:
+            quantity = power_or_energy(column, grid, system, checked.sun, series.interval_s)
+            if is_energy := quantity is Quantity.AC_ENERGY:
+                grid = grid * np.float32(HOUR_S / series.interval_s)
+            kind = "the energy of each interval" if is_energy else "power"
+            notes.append(f"{column.header!r} is taken as {kind}, by the capacity.")
+        grid, conversion = convert_output(column, quantity, grid, system, checked.sun, len(output))
         uses.append(ColumnUse(column, quantity, inverter, is_counter, conversion))
         notes += conversion.notes
         if is_counter and (is_leap := leaps(grid, series.interval_s)).any():
@@ -131,8 +144,12 @@ def _power(
         if np.isnan(grid).all():
             notes.append(f"{column.header!r} holds no values.")
         parts.append(grid)
+    if output[0].is_part:  # An input that is not connected may be blank.
+        parts = [part for part in parts if not np.isnan(part).all()] or parts
     power_kw = sum(parts[1:], parts[0])
-    are_guessed_phases = len(output) > 1 and output[0].rank is not Rank.STATED
+    are_guessed_phases = (
+        len(output) > 1 and output[0].rank is not Rank.STATED and not output[0].is_part
+    )
     if are_guessed_phases and (peak := robust_peak(power_kw)) > GREATEST_POWER_SHARE * capacity_kw:
         raise InputError(
             f"columns {format_list(column.header for column in output)} read as phases, but add up "
@@ -142,13 +159,7 @@ def _power(
     return power_kw, GroupReadings(uses=tuple(uses), notes=tuple(notes))
 
 
-def _output_quantity(column: Column, is_counter: bool, interval_s: int) -> Quantity:
-    if column.is_power_or_energy and not is_counter and interval_s != HOUR_S:
-        raise in_column(
-            column.header,
-            "it could be power or the energy of each interval. Put its unit in the header, "
-            "or set its quantity in a mapping file.",
-        )
+def _output_quantity(column: Column, is_counter: bool) -> Quantity:
     if is_counter and column.unit and not column.is_amount:
         raise in_column(column.header, f"a counter cannot be in {column.unit}. Set its unit.")
     return Quantity.AC_ENERGY if is_counter or column.is_amount else Quantity.AC_POWER

@@ -1,20 +1,25 @@
 """The Classify stage: what each column of a table holds, and how its cells are written."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 
 from pvfleet.errors import InputError
-from pvfleet.ingest.layout.columns import Column, classify_columns
+from pvfleet.ingest.layout.column import Column, Rank
+from pvfleet.ingest.layout.columns import classify_columns
 from pvfleet.ingest.layout.header import Header
-from pvfleet.ingest.layout.time_columns import find_time_format, stated_label
+from pvfleet.ingest.layout.time_columns import find_time_format
 from pvfleet.ingest.layout.time_zones import find_zone_column, stated_zone
+from pvfleet.ingest.layout.titles import says_horizontal
 from pvfleet.ingest.matching.rows import NameColumns, find_name_columns
 from pvfleet.ingest.name_index import NameIndex
+from pvfleet.ingest.quantities import Quantity
 from pvfleet.ingest.readings.identify import Identity
+from pvfleet.ingest.readings.interval_label import stated_label
 from pvfleet.ingest.resampling.parse_rows import ParsePlan, find_number_format
 from pvfleet.ingest.timestamps.to_utc import zone_names
-from pvfleet.system import time_zone
+from pvfleet.messages import format_list
+from pvfleet.system import Tracking, time_zone
 
 
 @dataclass(frozen=True)
@@ -24,11 +29,15 @@ class TableLayout:
     #: Every column that holds neither time nor names, and those of them that hold a quantity.
     columns: Sequence[Column]
     used: Sequence[Column]
-    #: Which moment of its interval a timestamp marks: "start", "middle" or "end".
-    label: str
+    #: What a timestamp marks of its interval, if that is stated: "start", "middle" or "end".
+    label: str | None
     #: The timestamps' zone if it is stated for the whole table, or else a column that states it.
     zone: tzinfo | None
     zone_column: int | None
+
+    @property
+    def has_battery(self) -> bool:
+        return any("battery" in column.terms.meanings for column in self.columns)
 
 
 def classify(header: Header, identity: Identity) -> TableLayout:
@@ -49,19 +58,44 @@ def classify(header: Header, identity: Identity) -> TableLayout:
         skipped=[*time.columns, *labels],
         has_one_inverter=names.inverter is not None or bool(owner and owner.sole_inverter),
     )
+    # A tracker's axis may have a slope of 0 too.
+    is_fixed = not owner or all(i.system.tracking == Tracking.FIXED for i in owner.site.inverters)
+    if is_fixed and says_horizontal(header):
+        columns = [_as_horizontal(column) for column in columns]
     if not (used := [column for column in columns if column.quantity]):
         raise _nothing_recognised(columns)
     indices = [column.index for column in used]
-    plan = ParsePlan(header, time, find_number_format(header, indices, mapping), indices, labels)
-    label = mapping.label or stated_label(header, time)
+    numbers = find_number_format(header, indices, mapping)
+    # A unit in the mapping overrules those in the cells.
+    units = {c.index: c.unit for c in used if c.unit and c.is_output and not c.stated.unit}
+    plan = ParsePlan(header, time, numbers, indices, labels, units)
+    label = mapping.label or stated_label(header, time, used)
     return TableLayout(plan, names, columns, used, label, zone, zone_column)
+
+
+def _as_horizontal(column: Column) -> Column:
+    if column.quantity is not Quantity.POA or column.rank is Rank.STATED:
+        return column
+    return replace(column, quantity=Quantity.GHI, why="irradiance at the titles' slope of 0")
 
 
 def _nothing_recognised(columns: Sequence[Column]) -> InputError:
     if any("ratio" in column.terms.meanings for column in columns):
         return InputError("it holds performance ratios, not readings. Use `pvfleet estimate`.")
-    found = "; ".join(f"{column.header!r} is {column.why}" for column in columns[:5])
+    likeliest = sorted(columns, key=lambda column: not column.terms.meanings & {"power", "energy"})
+    found = reasons({column.header: column.why for column in likeliest}) or "It has only time."
     return InputError(
-        f"no column reads as AC power, energy or weather ({found or 'there is only time'}). "
-        "Use the standard headers, or set each column's quantity in a mapping file."
+        f"no column reads as AC power, energy or weather. {found} Use the standard headers, or set "
+        "each column's quantity in a mapping file."
     )
+
+
+def reasons(why_by_header: Mapping[str, str]) -> str:
+    """Say in sentences why columns are left out. Those with one reason share a sentence."""
+    sentences = []
+    for why in list(dict.fromkeys(why_by_header.values()))[:4]:
+        first, *others = (header for header, each in why_by_header.items() if each == why)
+        sentences.append(f"{format_list([first])} is left out, since {why}.")
+        if others:
+            sentences.append(f"So {'are' if others[1:] else 'is'} {format_list(others, most=4)}.")
+    return " ".join(sentences)

@@ -4,19 +4,22 @@ This finds a whole file's wrong time zone, or a logger that ignores daylight sav
 stored record are found later, by `analysis.quality.time_shifts`.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pvfleet.errors import InputError
-from pvfleet.ingest.layout.columns import Column, Rank
+from pvfleet.ingest.layout.column import Column, Rank
 from pvfleet.ingest.layout.time_zones import zone_of_cells
 from pvfleet.ingest.mapping import FileMapping
 from pvfleet.ingest.readings.classify import TableLayout
+from pvfleet.ingest.readings.interval_label import MATTERS_FROM_S, label_by_sun, spans_to_midnight
 from pvfleet.ingest.readings.row_groups import RowGroup, SpooledRows
 from pvfleet.ingest.resampling.grids import ColumnGrids, OrderingCounts, to_grids
+from pvfleet.ingest.tables.arrow import Floats
 from pvfleet.ingest.timestamps.to_utc import Clock
+from pvfleet.ingest.units.day_shape import DayShape, Pattern, day_shape
 from pvfleet.ingest.units.daylight import (
     SunHeights,
     rises_and_falls,
@@ -28,6 +31,10 @@ from pvfleet.physics.signals import robust_peak
 from pvfleet.system import time_zone
 
 _SET_ZONE = "Check the site's position and time zone, or give the file's own with --timezone."
+_LABEL_ASSUMED = (
+    "Nothing shows whether timestamps mark the start or the end of each interval, so the start is "
+    "assumed. If that is wrong, set label in a mapping file."
+)
 
 
 @dataclass(frozen=True)
@@ -36,13 +43,15 @@ class ClockCheckedSeries:
     #: The clock on which timestamps without an offset were read.
     clock: Clock
     sun: SunHeights
-    notes: tuple[str, ...]
+    #: Of each column of output or irradiance, by its index.
+    shapes: Mapping[int, DayShape]
+    notes: tuple[str, ...] = ()
 
 
 def resample(
     rows: SpooledRows, group: RowGroup, layout: TableLayout, mapping: FileMapping
 ) -> ClockCheckedSeries:
-    """Resample one group's rows, and do so again if their clock proves to ignore daylight saving.
+    """Resample one group's rows, and again whenever their span or the sun corrects their clock.
 
     Raises InputError if the daylight in them falls at night, and no time zone was given.
     """
@@ -50,42 +59,68 @@ def resample(
     zone = layout.zone or time_zone(location.timezone)
     if layout.zone_column is not None:
         zone = zone_of_cells(group.zone_cells, layout.plan.header.names[layout.zone_column], zone)
-    clock = Clock(zone, mapping.clock == "standard", layout.label, rows.is_descending)
     interval_s = round(60 * mapping.interval_minutes) if mapping.interval_minutes else None
-    series = to_grids(rows.spool, group.number, columns, clock, interval_s)
-    _check_repeats(series.counts)
-    sun, notes = SunHeights(series.days, location), []
-    if series.counts.local and mapping.clock is None:
-        daylight = _daylight(columns, series)
-        if why := standard_time_evidence(sun, daylight, zone, series.counts.dst, series.interval_s):
-            clock = replace(clock, standard=True)
-            series = to_grids(rows.spool, group.number, columns, clock, interval_s)
-            sun = SunHeights(series.days, location)
-            notes.append(
+
+    def read(clock: Clock, *notes: str) -> ClockCheckedSeries:
+        series = to_grids(rows.spool, group.number, columns, clock, interval_s)
+        sun = SunHeights(series.days, location)
+        shapes = {c.index: day_shape(series.grids[c.index], sun) for c in columns if c.is_daylight}
+        return ClockCheckedSeries(series, clock, sun, shapes, notes)
+
+    def relabelled(read_so: ClockCheckedSeries, why: str) -> ClockCheckedSeries:
+        note = f'{why}. To overrule this, set label = "start" in a mapping file.'
+        return read(replace(read_so.clock, label="end"), *read_so.notes, note)
+
+    now = read(
+        Clock(zone, mapping.clock == "standard", layout.label or "start", rows.is_descending)
+    )
+    _check_repeats(now.series.counts)
+    # A counter is read at an instant, whatever the timestamps mark.
+    means = [c for c in columns if c.is_daylight and c.index not in now.series.counters]
+    is_label_open = layout.label is None and bool(means)
+    if is_label_open and spans_to_midnight(now.series, zone):
+        now, is_label_open = relabelled(now, "Its rows start after midnight and end on it"), False
+    if now.series.counts.local and mapping.clock is None:
+        daylight, series = next(_daylight(columns, now), None), now.series
+        if why := standard_time_evidence(
+            now.sun, daylight, zone, series.counts.dst, series.interval_s
+        ):
+            note = (
                 f"Read as standard time all year, without the daylight saving of {zone}: "
                 f'{why}. To overrule this, set clock = "local" in a mapping file.'
             )
-    may_refuse = bool(series.counts.local) and mapping.timezone is None
-    notes += _check_follows_sun(_daylight(columns, series), sun, may_refuse=may_refuse)
-    return ClockCheckedSeries(series, clock, sun, (*notes, *_notes(series, clock)))
+            now = read(replace(now.clock, standard=True), *now.notes, note)
+    if is_label_open and now.series.interval_s >= MATTERS_FROM_S:
+        label = label_by_sun(_noon_delays_min(means, now), now.series.interval_s)
+        if label == "end":
+            now = relabelled(now, "Its daylight would be centred one interval after solar noon")
+        elif label is None:
+            now = replace(now, notes=(*now.notes, _LABEL_ASSUMED))
+    may_refuse = bool(now.series.counts.local) and mapping.timezone is None
+    notes = _check_follows_sun(next(_daylight(columns, now), None), now.sun, may_refuse=may_refuse)
+    return replace(now, notes=(*now.notes, *notes, *_notes(now.series, now.clock)))
 
 
-def _daylight(columns: Sequence[Column], series: ColumnGrids) -> DayGrid | None:
-    """Pick the grid of irradiance or output that shows daylight on the most days."""
-    grids = [
-        series.grids[column.index]
+def _daylight(columns: Sequence[Column], checked: ClockCheckedSeries) -> Iterator[DayGrid]:
+    """Yield the grids of irradiance or output that show daylight, from that with the most days."""
+    shapes = [
+        (checked.series.grids[column.index], shape)
         for column in columns
-        if column.quantity
-        and (column.quantity.is_irradiance or (column.is_output and column.rank > Rank.HINTED))
+        if (shape := checked.shapes.get(column.index))
+        and shape.pattern is Pattern.SUNLIKE
+        and not column.is_headed_as_import
+        and (column.rank > Rank.HINTED or not column.is_output or len(checked.shapes) == 1)
     ][:8]
-    scored = []
-    for grid in grids:
-        peak = robust_peak(grid)
-        if np.count_nonzero(grid < -5 * peak) > np.count_nonzero(grid > 0):
-            grid, peak = -grid, robust_peak(-grid)
-        if rises_and_falls(grid, peak):
-            scored.append((np.count_nonzero((grid > 0.2 * peak).any(axis=1)), grid))
-    return max(scored, key=lambda pair: pair[0])[1] if scored else None
+    grids = [(-grid if shape.is_negative else grid, shape.peak) for grid, shape in shapes]
+    if len(grids) > 1:
+        grids.sort(key=lambda pair: -np.count_nonzero((pair[0] > 0.2 * pair[1]).any(axis=1)))
+    return (grid for grid, peak in grids if rises_and_falls(grid, peak))
+
+
+def _noon_delays_min(columns: Sequence[Column], checked: ClockCheckedSeries) -> list[Floats]:
+    grids = () if checked.sun.height is None else _daylight(columns, checked)
+    delays = (checked.sun.noon_offset_min(grid, robust_peak(grid)) for grid in grids)
+    return [each[~np.isnan(each)] for each in delays]
 
 
 def _check_repeats(counts: OrderingCounts) -> None:
@@ -107,7 +142,8 @@ def _check_follows_sun(
     dark = sun.dark_share(daylight, peak)
     offset_min = sun.noon_offset_min(daylight, peak)
     offset_min = offset_min[~np.isnan(offset_min)]
-    if len(offset_min) < 3:
+    # In a day or two, clouds can move the centre, but they put no light into the night.
+    if len(offset_min) < (1 if dark > 0.05 else 3):
         return
     usual_min = float(np.median(offset_min))
     # Only a steady offset points to a wrong time zone. Scattered ones are not sunlight at all.
@@ -121,7 +157,10 @@ def _check_follows_sun(
             raise InputError(f"its {finding}, so {dark:.0%} of it falls at night. {_SET_ZONE}")
         yield f"The file's {finding}. {_SET_ZONE}"
     elif dark > 0.05:
-        yield f"{dark:.0%} of the file's light or output falls at night. {_SET_ZONE}"
+        yield (
+            f"{dark:.0%} of the file's light or output falls at night. A battery would explain "
+            f"that. {_SET_ZONE}"
+        )
 
 
 def _notes(series: ColumnGrids, clock: Clock) -> Iterator[str]:

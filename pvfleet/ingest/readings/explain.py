@@ -6,16 +6,18 @@ from dataclasses import replace
 from itertools import chain
 
 from pvfleet.errors import InputError
-from pvfleet.ingest.layout.columns import Column
+from pvfleet.ingest.layout.column import Column
 from pvfleet.ingest.mapping import IGNORE, ColumnMapping, FileMapping, write_mapping
 from pvfleet.ingest.matching.files import NAME_THE_OWNER
 from pvfleet.ingest.readings.assemble import ColumnUse, GroupReadings
-from pvfleet.ingest.readings.classify import TableLayout
+from pvfleet.ingest.readings.classify import TableLayout, reasons
 from pvfleet.ingest.readings.identify import Identity
+from pvfleet.ingest.readings.result_check import check_output
 from pvfleet.ingest.readings.row_groups import SpooledRows
 from pvfleet.ingest.readings.shared_weather import share_blanks, share_weather
 from pvfleet.ingest.resampling.parse_rows import ParsePlan
 from pvfleet.ingest.results import ColumnReading, FileReadings
+from pvfleet.ingest.timestamps.date_order import day_in_words
 from pvfleet.ingest.timestamps.parse import TimestampKind
 from pvfleet.ingest.timestamps.to_utc import Clock
 from pvfleet.messages import format_list
@@ -28,6 +30,7 @@ _KINDS = {
     TimestampKind.PARTS: "a part of the date",
     TimestampKind.DATE_AND_HOUR: "a date and its hour",
     TimestampKind.DATE_AND_HHMM: "a date and its time as HHMM",
+    TimestampKind.DATE_AND_HHMMSS: "a date and its time as HHMMSS",
     TimestampKind.COMPACT_HOUR: "dates and hours as YYYYMMDDHH",
 }
 _PREFACE = "# How the file was read. Correct what is wrong; any line may be left out.\n"
@@ -45,14 +48,24 @@ def explain(
         raise InputError(
             f"{format_list(unmatched)} fit no registered inverter. Register them. {NAME_THE_OWNER}"
         )
+    unused = dict(pair for group in groups for pair in group.unused)
     if not sources:
-        raise InputError("its columns hold no values. Export the data again.")
+        why = {
+            column.header: unused[column.index] for column in layout.used if column.index in unused
+        }
+        if len(why) < len(layout.used):
+            raise InputError("its columns hold no values. Export the data again.")
+        raise InputError(
+            f"no column holds output or weather. {reasons(why)} Set the right column's quantity in "
+            "a mapping file."
+        )
+    lacking = check_output(layout, groups)
     uses: defaultdict[int, list[ColumnUse]] = defaultdict(list)
     for use in (use for group in groups for use in group.uses):
         uses[use.column.index].append(use)
     clocks = {clock for group in groups for clock in group.clocks}
-    unused = dict(pair for group in groups for pair in group.unused)
-    columns = dict(_time_and_name_columns(layout, clocks))
+    labels = {label for group in groups for label in group.labels}
+    columns = dict(_time_and_name_columns(layout, clocks, labels))
     for column in layout.columns:
         columns[column.index] = _column_reading(column, uses.get(column.index), unused, layout)
     notes = chain(
@@ -61,11 +74,14 @@ def explain(
         rows.notes,
         rows.counts.notes(),
         *(group.notes for group in groups),
+        lacking,
     )
     blanks = [span for group in groups for span in group.blanks]
     if layout.names.indices:
         sources = share_weather(sources)
         blanks = share_blanks(blanks, sources)
+    mapping = _as_mapping(layout, identity.mapping, uses, clocks)
+    label = layout.label or ("end" if labels == {"end"} else None)
     return FileReadings(
         sources=tuple(sources),
         blanks=tuple(dict.fromkeys(blanks)),
@@ -74,7 +90,7 @@ def explain(
         notes=tuple(dict.fromkeys(notes)),
         unmatched=tuple(unmatched),
         header_digest=layout.plan.header.digest,
-        mapping_toml=_PREFACE + write_mapping(_as_mapping(layout, identity.mapping, uses, clocks)),
+        mapping_toml=_PREFACE + write_mapping(replace(mapping, label=label)),
     )
 
 
@@ -85,6 +101,8 @@ def _table_notes(plan: ParsePlan, stated: FileMapping, uses: _Uses) -> Iterator[
     if header.vendor.name:
         yield f"Recognised the layout: {header.vendor.name}."
     yield from header.notes
+    if time.day_source:
+        yield f"The date, {day_in_words(time.day)}, is taken from {time.day_source}."
     if time.order and not time.is_order_ambiguous and not stated.date_order:
         yield f"Dates are read {_ORDERS[time.order]}."
     for index, (*_, use) in uses.items():
@@ -93,13 +111,13 @@ def _table_notes(plan: ParsePlan, stated: FileMapping, uses: _Uses) -> Iterator[
 
 
 def _time_and_name_columns(
-    layout: TableLayout, clocks: set[Clock]
+    layout: TableLayout, clocks: set[Clock], labels: set[str]
 ) -> Iterator[tuple[int, ColumnReading]]:
     headers, time, names = layout.plan.header.names, layout.plan.time, layout.names
     zones = {f"{clock.zone}{' standard time' if clock.standard else ''}" for clock in clocks}
     zone = f"in {' or '.join(sorted(zones))}" if zones else "with their offset from UTC"
     for index in time.columns:
-        why = f"{_KINDS[time.kind]}, {zone}; the interval's {layout.label}"
+        why = f"{_KINDS[time.kind]}, {zone}; the interval's {' or '.join(sorted(labels))}"
         yield index, ColumnReading(header=headers[index], quantity="time", why=why)
     roles = {"site": names.site, "inverter": names.inverter, "timezone": layout.zone_column}
     for role, at in roles.items():
@@ -116,7 +134,7 @@ def _column_reading(
     if not uses:
         return ColumnReading(header=column.header, why=unused.get(column.index, column.why))
     use = uses[-1]
-    source = use.conversion.inferred or f"from the {'mapping' if column.stated.unit else 'header'}"
+    source = use.conversion.inferred or f"from {use.column.unit_source}"
     return ColumnReading(
         header=column.header,
         quantity=use.quantity.value,
@@ -134,7 +152,7 @@ def _as_mapping(
     It may be saved for other files, so it leaves out what this one gave no evidence of.
     """
     plan, names, header = layout.plan, layout.names, layout.plan.header
-    body = header.stacked or header.body
+    body = header.source or header.body
     numbers = "".join(cell for n in plan.number_columns[:20] for cell in header.cells(n))
     inverters = {use.inverter.key for *_, use in uses.values() if use.inverter}
     name_inverters = len(inverters) > 1 and not names.indices
@@ -150,7 +168,6 @@ def _as_mapping(
         time_columns=tuple(header.names[index] for index in plan.time.columns),
         date_order=None if plan.time.is_order_ambiguous else plan.time.order,
         clock="standard" if {clock.standard for clock in clocks} == {True} else stated.clock,
-        label=layout.label,
         site_column=None if names.site is None else header.names[names.site],
         inverter_column=None if names.inverter is None else header.names[names.inverter],
         columns={

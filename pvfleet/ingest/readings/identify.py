@@ -44,7 +44,7 @@ def identify(
     header: Header, fleet: FleetIndex, named: NamedOwner, options: ReadOptions
 ) -> Identity:
     """Find the owner from the header if it is still unknown, and look for a saved mapping."""
-    mapping = options.applied_to(options.mapping)
+    mapping = header.completed(options.applied_to(options.mapping))
     owner, notes = _checked_by_contents(named, fleet, header, mapping)
     site = owner.site if owner else None
     if owner is None and (columns := find_name_columns(fleet, header, mapping, None).indices):
@@ -56,7 +56,8 @@ def identify(
     if (saved := saved_mappings(site, options).get(header.digest)) is None:
         return Identity(fleet, owner, mapping, notes)
     note = "Read with the mapping remembered for this site and header."
-    return Identity(fleet, owner, options.applied_to(reuse_mapping(saved, owner)), (*notes, note))
+    mapping = header.completed(options.applied_to(reuse_mapping(saved, owner)))
+    return Identity(fleet, owner, mapping, (*notes, note))
 
 
 def _checked_by_contents(

@@ -21,7 +21,8 @@ def read_standalone(file: InputFile, system: System, options: ReadOptions) -> In
     """Read one inverter's readings from a file. `options.inverter` picks it out of several."""
     with prefix_errors(file):
         header = open_header(file, options, None)
-        return read_one_inverter(header, system, options.applied_to(options.mapping))
+        mapping = header.completed(options.applied_to(options.mapping))
+        return read_one_inverter(header, system, mapping)
 
 
 def read_one_inverter(header: Header, system: System, mapping: FileMapping) -> InverterReadings:

@@ -1,13 +1,14 @@
 """What happens to a file of readings, in order. Each stage returns a frozen value.
 
-1. Open      the file as a table of cells, with its header        saved_mappings, tables/
+1. Open      the file as a table with a row per timestamp         tables/, reshaping/
 2. Identify  its site and mapping, by options, path and header    identify, matching/
 3. Classify  the time format, and the quantity in each column     classify, layout/
 4. Parse     cells into timestamps and numbers                    row_groups, timestamps/
 5. Resample  rows to UTC grids, and check the clock by the sun    clock_check, resampling/
-6. Match     columns to inverters                                 matching/columns
-7. Convert   units and signs, and merge sensors, into `Readings`  assemble, units/
-8. Explain   in notes, and in a mapping that would do the same    explain
+6. Check     that output and irradiance behave like sunlight      physics_check
+7. Match     columns to inverters                                 matching/columns
+8. Convert   units and signs, and merge sensors, into `Readings`  assemble, units/
+9. Explain   in notes, and in a mapping that would do the same    explain, result_check
 
 Typed tables pass through the same stages, but their numbers and timestamps are never parsed.
 """
@@ -24,8 +25,10 @@ from pvfleet.ingest.readings.classify import classify
 from pvfleet.ingest.readings.clock_check import resample
 from pvfleet.ingest.readings.explain import explain
 from pvfleet.ingest.readings.identify import Identity, check_file_name, identify, named_owner
+from pvfleet.ingest.readings.physics_check import check_columns
 from pvfleet.ingest.readings.row_groups import spool_rows
 from pvfleet.ingest.readings.saved_mappings import open_header
+from pvfleet.ingest.readings.way_forward import naming_the_shape
 from pvfleet.ingest.results import FileReadings
 from pvfleet.ingest.tables.discovery import InputFile
 from pvfleet.model.fleet import RegisteredSite
@@ -44,19 +47,21 @@ def read_readings(
         named = named_owner(file, fleet, options)
         header = open_header(file, options, named.owner.site if named.owner else None)
         identity = identify(header, fleet, named, options)
-        result = read_table(header, identity)
+        with naming_the_shape(header):
+            result = read_table(header, identity)
         check_file_name(file, identity, result)
         return result
 
 
 def read_table(header: Header, identity: Identity) -> FileReadings:
-    """Run stages 3 to 8. Data that comes from no file, such as a DataFrame, enters here."""
+    """Run stages 3 to 9. Data that comes from no file, such as a DataFrame, enters here."""
     layout = classify(header, identity)
     assembled = []
     with spool_rows(layout, identity) as rows:
         # A table has one group of rows, unless a column names each row's site or inverter.
         for group in rows.groups:
             checked = resample(rows, group, layout, identity.mapping)
-            matching = match_outputs(group.columns, checked.series, group.owner)
-            assembled.append(assemble_readings(group, checked, matching))
+            passed = check_columns(group, checked, has_battery=layout.has_battery)
+            matching = match_outputs(passed.columns, checked.series, group.owner)
+            assembled.append(assemble_readings(group, checked, passed, matching))
     return explain(identity, layout, rows, assembled)

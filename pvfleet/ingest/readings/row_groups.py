@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pvfleet.errors import InputError
-from pvfleet.ingest.layout.columns import Column
+from pvfleet.ingest.layout.column import Column
 from pvfleet.ingest.layout.time_zones import MOST_ZONE_CELLS
 from pvfleet.ingest.limits import MAX_COLUMN_DAYS, MAX_NAMES
 from pvfleet.ingest.matching.rows import guessed_owner, owners_of_rows
@@ -32,6 +32,9 @@ class RowGroup:
     columns: Sequence[Column]
     #: What a column of time zones says of the rows that state no offset.
     zone_cells: Collection[str]
+    #: Such a device's name, and the columns that would be its output.
+    unknown_name: str = ""
+    other_outputs: Collection[int] = ()
 
 
 @dataclass(frozen=True)
@@ -91,14 +94,17 @@ def _match_groups(
     is_long = bool(layout.names.indices)
     owners = owners_of_rows(identity.fleet, names, file_owner) if is_long else [file_owner]
     weather = [column for column in layout.used if not column.is_output]
+    outputs = {column.index for column in layout.used if column.is_output}
     groups, unmatched = [], []
     for number, owner in enumerate(owners):
         if owner and (owner.inverter or layout.names.inverter is None):
             groups.append(RowGroup(number, owner, layout.used, zone_cells[number]))
             continue
-        unmatched.append("/".join(filter(None, names[number])) or "(blank)")
+        name = "/".join(filter(None, names[number])) or "(blank)"
         if owner and weather and not stated_inverter:
-            groups.append(RowGroup(number, owner, weather, zone_cells[number]))
+            groups.append(RowGroup(number, owner, weather, zone_cells[number], name, outputs))
+        else:
+            unmatched.append(name)
     return groups, unmatched
 
 

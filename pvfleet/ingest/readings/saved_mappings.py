@@ -1,19 +1,16 @@
-"""The Open stage, and the mappings that a site has saved, each under the digest of a header."""
+"""The mappings that a site has saved, each under the digest of a header."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
 from pvfleet.errors import InputError
-from pvfleet.ingest.layout.header import Header, find_header
+from pvfleet.ingest.layout.header import Header
 from pvfleet.ingest.layout.header_rules import terms_of
-from pvfleet.ingest.layout.stacked import unstacked
-from pvfleet.ingest.mapping import FileMapping, ReadOptions, parse_mapping
+from pvfleet.ingest.mapping import FILE_NAME, TITLE, FileMapping, ReadOptions, parse_mapping
 from pvfleet.ingest.name_index import SiteOrInverter
-from pvfleet.ingest.names import plain_name
+from pvfleet.ingest.reshaping.reshape import open_reshaped
 from pvfleet.ingest.tables.discovery import InputFile
-from pvfleet.ingest.tables.formats import open_table
-from pvfleet.ingest.vocabulary import stacked_roles
 from pvfleet.model.fleet import RegisteredSite
 
 
@@ -25,21 +22,19 @@ def saved_mappings(site: RegisteredSite | None, options: ReadOptions) -> Mapping
 def open_header(file: InputFile, options: ReadOptions, site: RegisteredSite | None) -> Header:
     """Open the file and find its header, with the help of a saved mapping if one fits."""
 
-    def opened(mapping: FileMapping) -> Header:
-        return unstacked(find_header(open_table(file, mapping), mapping), mapping)
+    def by_saved(applies: Callable[[FileMapping], bool]) -> Header | None:
+        for digest, toml in saved_mappings(site, options).items():
+            with suppress(InputError):
+                saved = parse_mapping(toml)
+                if applies(saved) and (header := open_reshaped(file, saved)).digest == digest:
+                    return header
+        return None
 
-    for digest, toml in saved_mappings(site, options).items():
-        with suppress(InputError):
-            saved = parse_mapping(toml)
-            if _affects_header(saved) and (header := opened(saved)).digest == digest:
-                return header
-    return opened(options.applied_to(options.mapping))
-
-
-def _affects_header(mapping: FileMapping) -> bool:
-    settings = (mapping.encoding, mapping.delimiter, mapping.worksheet, mapping.header_line)
-    is_value_stated = any(stacked_roles().get(plain_name(name)) for name in mapping.columns)
-    return any(settings) or mapping.header_rows is not None or is_value_stated
+    if header := by_saved(lambda saved: saved.affects_header):
+        return header
+    header = open_reshaped(file, options.applied_to(options.mapping))
+    # A mapping that names the column of values takes it as one quantity.
+    return (by_saved(lambda saved: bool(saved.columns)) if header.is_stacked else None) or header
 
 
 def reuse_mapping(toml: str, owner: SiteOrInverter | None) -> FileMapping:
@@ -56,4 +51,5 @@ def reuse_mapping(toml: str, owner: SiteOrInverter | None) -> FileMapping:
         header: replace(column, inverter=column.inverter if keep_inverters else None, is_saved=True)
         for header, column in mapping.columns.items()
     }
-    return replace(mapping, site=None, inverter=None, columns=columns)
+    date = mapping.date if mapping.date in (TITLE, FILE_NAME) else None
+    return replace(mapping, site=None, inverter=None, date=date, columns=columns)

@@ -1,20 +1,22 @@
 """Finds the weather that a long file repeats for every inverter, so that it is stored once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from pvfleet.ingest.quantities import Quantity
 from pvfleet.ingest.readings.assemble import trimmed
 from pvfleet.ingest.results import BlankSpan, SourceReadings
+from pvfleet.ingest.units.sensor_merge import merge_sensors
 from pvfleet.model.channels import Channel
-from pvfleet.model.readings import Readings
+from pvfleet.model.readings import DayGrid, Readings
 
 
 def share_weather(sources: Sequence[SourceReadings]) -> list[SourceReadings]:
     """Merge each inverter's readings, and give the site any weather on which they all agree."""
     by_site: dict[str, dict[str | None, SourceReadings]] = {}
-    for source in sources:
+    for source in _with_sensors_merged(sources):
         own = by_site.setdefault(source.site_key, {})
         earlier = own.get(source.inverter_key)
         own[source.inverter_key] = _combined(source, earlier) if earlier else source
@@ -36,6 +38,28 @@ def share_blanks(blanks: Sequence[BlankSpan], shared: Sequence[SourceReadings]) 
         replace(span, inverter_key=None) if (span.site_key, span.channel) in moved else span
         for span in blanks
     ]
+
+
+def _with_sensors_merged(sources: Sequence[SourceReadings]) -> Iterator[SourceReadings]:
+    """Merge the sensors that have rows of their own, as if they were columns."""
+    sensors: dict[str, list[SourceReadings]] = {}
+    for source in sources:
+        if source.inverter_key:
+            yield source
+        else:
+            sensors.setdefault(source.site_key, []).append(source)
+    for own in sensors.values():
+        whole, partial = ([each.readings for each in own], [each.partial for each in own])
+        yield replace(own[0], readings=_merged(whole), partial=_merged(partial))
+
+
+def _merged(sensors: Sequence[Readings]) -> Readings:
+    days = np.unique(np.concatenate([each.days for each in sensors]))
+    grids: dict[Channel, list[DayGrid]] = {}
+    for each in sensors:
+        for channel, grid in each.reindex(days).channels.items():
+            grids.setdefault(channel, []).append(grid)
+    return Readings(days, {c: merge_sensors(own, Quantity[c.name]) for c, own in grids.items()})
 
 
 def _combined(source: SourceReadings, other: SourceReadings) -> SourceReadings:

@@ -9,7 +9,7 @@ import numpy as np
 
 from pvfleet.errors import InputError
 from pvfleet.ingest.additive import Additive
-from pvfleet.ingest.layout.columns import Column
+from pvfleet.ingest.layout.column import Column
 from pvfleet.ingest.limits import MAX_ROWS_A_DAY, MAX_SPAN_YEARS
 from pvfleet.ingest.resampling.counters import Movement, counter_means, movement_of
 from pvfleet.ingest.resampling.slots import (
@@ -69,6 +69,9 @@ class ColumnGrids:
     covered_slots: range
     #: The same for a counter, whose last reading only closes the interval before it.
     counted_slots: range
+    #: The first and last timestamp, in seconds since 1970.
+    first_s: int
+    last_s: int
     interval_s: int
     counts: OrderingCounts
 
@@ -143,6 +146,8 @@ def to_grids(
         ),
         covered_slots=_whole_slots(edges_s[0], edges_s[-1]),
         counted_slots=_whole_slots(read_at_s[0], read_at_s[-1]),
+        first_s=read_at_s[0],
+        last_s=read_at_s[-1],
         interval_s=usual_s,
         counts=counts,
     )

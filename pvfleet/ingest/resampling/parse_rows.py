@@ -39,6 +39,8 @@ class ParsePlan:
     number_columns: Sequence[int]
     #: The columns that name each row's site, inverter or time zone.
     label_columns: Sequence[int] = ()
+    #: By column of output, the unit to which cells such as "1.2 kW" are converted.
+    units: Mapping[int, str] = field(default_factory=dict)
     #: Whether timestamps that state an offset must keep their wall-clock time.
     keep_wall: bool = False
 
@@ -140,7 +142,10 @@ def _parse_batch(batch: Batch, plan: ParsePlan, counts: ParseCounts) -> ParsedBa
         rows = np.empty((0, 2 + len(plan.number_columns)))
         return ParsedBatch(rows, [], np.empty(0, np.int64), counts)
     times = parse_timestamps(batch, plan.time, keep_wall=plan.keep_wall)
-    parsed = {n: parse_numbers(batch[n], plan.numbers, c) for n, c in counts.unparsed.items()}
+    parsed = {
+        index: parse_numbers(batch[index], plan.numbers, unparsed, plan.units.get(index))
+        for index, unparsed in counts.unparsed.items()
+    }
     rows = np.stack([times.wall_s, times.offset_s, *(values for values, _ in parsed.values())], 1)
     labels: list[tuple[str, ...]] = [()]
     label_of_row = np.zeros(len(rows), np.int64)

@@ -57,6 +57,8 @@ def row_spans(instants_s: Integers, label: str, usual_s: int, *, fixed: bool) ->
     start_s = instants_s - (length_s // 2 if label == "middle" else 0)
     # A row a little off its interval's grid snaps to it. One in a burst stays in its own slot.
     grid_s = np.gcd(length_s, SLOT_SECONDS)
+    if label == "middle":  # An hour around 12:10 starts at 11:40, and shares a slot with the last.
+        grid_s = np.where(length_s > SLOT_SECONDS, np.gcd(grid_s, 300), grid_s)
     in_burst = np.minimum(to_next_s, to_last_s) < grid_s / 2
     start_s = (start_s + np.where(in_burst, 0, grid_s // 2)) // grid_s * grid_s
     is_crowded = to_next_s < 0.75 * length_s

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from pvfleet.errors import InputError
 from pvfleet.ingest.additive import Additive
+from pvfleet.ingest.quantities import output_factor
 from pvfleet.ingest.tables.arrow import Cells, Floats, as_floats, distinct, is_numeric
 
 _NUMBER = re.compile(
@@ -116,16 +117,20 @@ class UnparsedCells(Additive):
 
 
 def parse_numbers(
-    cells: Cells, form: NumberFormat, unparsed: UnparsedCells
+    cells: Cells, form: NumberFormat, unparsed: UnparsedCells, unit: str | None = None
 ) -> tuple[Floats, UnparsedCells]:
-    """Return the cells' values, NaN where there is none, and the column's counts with these."""
+    """Return the cells' values, NaN where there is none, and the column's counts with these.
+
+    Cells that state another unit of power or energy than `unit` are converted to it.
+    """
     if is_numeric(cells.type):
         values = as_floats(cells)
     else:
         texts, indices = distinct(cells)
         values = np.empty(len(texts))
         for index, count in enumerate(np.bincount(indices).tolist()):
-            values[index], unparsed = _parse_number(texts[index].strip(), count, form, unparsed)
+            text = texts[index].strip()
+            values[index], unparsed = _parse_number(text, count, form, unparsed, unit)
         values = values[indices]
     stated = [number.value(".") for number in map(number_in, form.missing) if number]
     if not stated and not (np.fmin.reduce(values) <= -99 or np.fmax.reduce(values) >= 2**16 - 1):
@@ -139,7 +144,7 @@ def parse_numbers(
 
 
 def _parse_number(
-    text: str, count: int, form: NumberFormat, unparsed: UnparsedCells
+    text: str, count: int, form: NumberFormat, unparsed: UnparsedCells, unit: str | None
 ) -> tuple[float, UnparsedCells]:
     if text in form.missing:
         return nan, unparsed
@@ -153,6 +158,9 @@ def _parse_number(
     value = number.value(form.decimal)
     if number.suffix and not unparsed.first_unit:
         unparsed += UnparsedCells(first_unit=number.suffix)
+    factor = unit and number.suffix and output_factor(number.suffix, unit)
+    if value is not None and unit and factor and output_factor(unparsed.first_unit, unit):
+        return value * factor, unparsed
     if value is None or (value and number.suffix and number.suffix != unparsed.first_unit):
         return nan, unparsed + UnparsedCells(other_form=count, first_other_form=text)
     return value, unparsed

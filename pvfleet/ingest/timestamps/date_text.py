@@ -13,6 +13,12 @@ from pvfleet.ingest.vocabulary import month_numbers, weekday_names
 AROUND_CLOCK = (
     r"^(?P<before>.*?)(?:(?P<clock>\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?)(?P<after>[^\d:].*)?)?$"
 )
+#: A date among other words, as in a title or a file's name.
+DATE_IN_TEXT = re.compile(
+    r"(?<!\d)(?:\d{4}[-_./]\d\d?[-_./]\d\d?|\d\d?[-_./]\d\d?[-_./]\d\d(?:\d\d)?|(?:19|20)\d{6}"
+    r"|\d\d?\.?[- ][^\W\d_]{3,9}\.?[- ]\d\d(?:\d\d)?|(?<![^\W\d_])[^\W\d_]{3,9}\.? \d\d?, \d{4})"
+    r"(?![\d:])"
+)
 #: The key of a date whose spelling leaves no doubt about its order.
 ANY_ORDER = "any"
 _EPOCH = date(1970, 1, 1)

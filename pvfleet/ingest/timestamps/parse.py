@@ -65,7 +65,7 @@ ZONE_HOURS = {
 
 
 class TimestampKind(Enum):
-    #: A timestamp in one column, or a date and a time of day in two.
+    #: A timestamp in one column, or a date and then a time of day.
     TEXT = auto()
     #: Seconds, milliseconds, microseconds or nanoseconds since 1970, in UTC.
     UNIX = auto()
@@ -77,6 +77,8 @@ class TimestampKind(Enum):
     DATE_AND_HOUR = auto()
     #: A date, then a column in which 915 is 09:15.
     DATE_AND_HHMM = auto()
+    #: A date, then a column in which 91500 is 09:15.
+    DATE_AND_HHMMSS = auto()
     #: 2021030412 for noon on 4 March.
     COMPACT_HOUR = auto()
 
@@ -90,8 +92,12 @@ class TimeFormat:
     order: str | None = None
     #: Whether any order gives the same dates, as for 11/11/2015. It is then not saved.
     is_order_ambiguous: bool = False
-    #: Days since 1970, where the rows hold a time of day and only the title has the date.
-    day: int | None = None
+    #: How many of the columns give the date: 2 for a year and a day of the year, 3 for a year, a
+    #: month and a day, and 0 if the rows hold only a time of day.
+    date_columns: int = 1
+    #: For such rows, the day since 1970 and where it stands.
+    day: int = 0
+    day_source: str = ""
     #: A day's hours run from 1 to 24, so each number marks the end of its hour.
     counts_from_one: bool = False
     #: Seconds ahead of UTC for the abbreviations of the site's own time zone.
@@ -130,13 +136,6 @@ def parse_timestamps(
         digits = _numbers(columns[0])
         parts = [digits // 10**6, *(digits // 10**n % 100 for n in (4, 2, 0))]
         return Timestamps(_from_parts(parts), unstated)
-    if form.kind in (TimestampKind.DATE_AND_HOUR, TimestampKind.DATE_AND_HHMM):
-        day, _, offset_s = _from_text(columns[0], form)
-        hour, minute, *_ = [*map(_numbers, columns[1:]), 0]
-        if form.kind is TimestampKind.DATE_AND_HHMM:
-            hour, minute = np.divmod(hour, 100)
-        clock_s = np.where((hour >= 0) & (hour <= 24), hour * 3600 + minute * 60, nan)
-        return Timestamps(day * DAY_S + clock_s, offset_s)
     if form.kind is TimestampKind.SERIAL:
         return Timestamps(np.rint((_numbers(columns[0]) - _SERIAL_OF_1970) * DAY_S), unstated)
     if form.kind is TimestampKind.UNIX:
@@ -144,21 +143,36 @@ def parse_timestamps(
         for _ in range(3):
             seconds = np.where(seconds > 1e11, seconds / 1000, seconds)
         return Timestamps(np.rint(seconds), np.zeros_like(seconds))
-    if (
-        len(columns) == 1
-        and form.day is None
-        and (converted := _without_parsing(columns[0], keep_wall))
-    ):
+    dates, clocks = columns[: form.date_columns], columns[form.date_columns :]
+    if len(dates) == 1 and not clocks and (converted := _without_parsing(dates[0], keep_wall)):
         return converted
-    day, clock_s, offset_s = _from_text(columns[0], form)
-    if form.day is not None:
-        day = np.full_like(day, form.day)
-    elif len(columns) == 2:
-        _, clock_s, clock_offset_s = _from_text(columns[1], form)
-        offset_s = np.fmax(offset_s, clock_offset_s)
-    else:
+    if len(dates) == 1:
+        day, clock_s, offset_s = _from_text(dates[0], form)
         clock_s = np.nan_to_num(clock_s)  # Spreadsheets write midnight as a bare date.
-    return Timestamps(day * DAY_S + clock_s, offset_s)
+    else:
+        day, clock_s, offset_s = _days_of_parts(dates, form), np.zeros_like(unstated), unstated
+    if clocks and form.kind is TimestampKind.TEXT:
+        _, clock_s, clock_offset_s = _from_text(clocks[0], form)
+        offset_s = np.fmax(offset_s, clock_offset_s)
+    elif clocks:
+        hour, minute, *_ = [*map(_numbers, clocks), 0]
+        if form.kind is TimestampKind.DATE_AND_HHMM:
+            hour, minute = np.divmod(hour, 100)
+        elif form.kind is TimestampKind.DATE_AND_HHMMSS:
+            hour, minute = hour // 10_000, hour // 100 % 100 + hour % 100 / 60
+        clock_s = np.where((hour >= 0) & (hour <= 24), hour * 3600 + minute * 60, nan)
+    # A day of the year may hold the time as its fraction.
+    return Timestamps(np.rint((np.floor(day) if clocks else day) * DAY_S + clock_s), offset_s)
+
+
+def _days_of_parts(parts: Sequence[Cells], form: TimeFormat) -> Floats:
+    if not parts:
+        return np.array([float(form.day)])
+    if len(parts) == 3:
+        return _from_parts([_numbers(parts[0]), _months(parts[1]), _numbers(parts[2])]) / DAY_S
+    year, ordinal = map(_numbers, parts)
+    day = _from_parts([year]) / DAY_S + ordinal - 1
+    return np.where((ordinal >= 1) & (day < _from_parts([year + 1]) / DAY_S), day, nan)
 
 
 def _from_typed(cells: Cells, keep_wall: bool) -> Timestamps:

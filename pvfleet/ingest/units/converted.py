@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pvfleet.ingest.layout.columns import Column
+from pvfleet.ingest.layout.column import Column
 from pvfleet.ingest.quantities import UNITS, Quantity
 from pvfleet.messages import format_count
 from pvfleet.model.readings import DayGrid

@@ -75,7 +75,10 @@ class SunHeights:
         else:
             noon = noon_slot(self.height)
             is_whole_day &= slots >= 0.6 * (self.height > 0).sum(axis=1)
-        late_slots = (noon_slot(lit) - noon + SLOTS_PER_DAY / 2) % SLOTS_PER_DAY - SLOTS_PER_DAY / 2
+        # Dawn and dusk count in part, so that hourly rows place noon to better than an hour.
+        light = np.fmin(np.fmax(grid / (1.5 * FIRST_LIGHT_SHARE * peak) - 0.1, 0), 1)
+        late_slots = (noon_slot(light) - noon + SLOTS_PER_DAY / 2) % SLOTS_PER_DAY
+        late_slots -= SLOTS_PER_DAY / 2
         return np.where(is_whole_day, late_slots * SLOT_HOURS * 60, np.nan)
 
 

@@ -3,9 +3,12 @@
 import numpy as np
 
 from pvfleet.ingest.errors import in_column
-from pvfleet.ingest.layout.columns import Column, Rank
-from pvfleet.ingest.quantities import UNITS, Quantity, standard_unit
+from pvfleet.ingest.layout.column import Column
+from pvfleet.ingest.layout.stand_ins import ARRAY_SIDE
+from pvfleet.ingest.quantities import UNITS, Quantity, standard_unit, usual_units
+from pvfleet.ingest.timestamps.intervals import HOUR_S
 from pvfleet.ingest.units.converted import SET_UNIT, Conversion, scaled
+from pvfleet.ingest.units.counter_check import BY_COUNTER
 from pvfleet.ingest.units.daylight import DAYLIGHT_HEIGHT, SunHeights, is_always_on, rises_and_falls
 from pvfleet.ingest.units.unit_change import check_is_one_unit
 from pvfleet.model.readings import DayGrid
@@ -21,6 +24,10 @@ _IMPOSSIBLE_PEAK = 20.0
 _THOUSANDTH = (0.0001, 0.0015)
 #: Above any one inverter, though a whole farm may be registered as one.
 _LARGEST_INVERTER_KW = 10_000
+#: Past this, a bare number is more often a roof's watts than a central inverter's kilowatts.
+_LARGEST_STRING_INVERTER_KW = 400
+#: Chosen: peak output over capacity, in two weeks or more of a sun as high as this sine.
+_USUAL_PEAK, _FEWEST_DAYS, _HIGH_SUN = (0.5, 1.25), 14, 0.7
 
 
 def convert_output(
@@ -28,61 +35,101 @@ def convert_output(
 ) -> tuple[DayGrid, Conversion]:
     """Convert a column to kW. It is one of `parts` equal shares of the inverter's output."""
     capacity_kw = (system.dc_capacity_kw or system.ac_capacity_kw or 0) / parts
-    is_negative = column.stated.negative
-    notes = []
-    if is_negative is None and (is_negative := _is_logged_negative(grid, sun)):
-        scale = UNITS[quantity][column.unit].scale if column.unit else np.inf
-        if robust_peak(-grid) * scale < _LOWEST_PEAK * capacity_kw:
-            is_negative = False
-            notes.append(
-                f"{column.header!r} is negative by day, and by the capacity is taken as a standby "
-                "draw. If it is generation, set negative = true in a mapping file."
-            )
-    if is_negative:
-        grid = 0 - grid
-        notes.append(f"{column.header!r} logs generation as negative, so its sign is turned.")
-    peak, unit, inferred = robust_peak(grid), column.unit, ""
-    if unit is None and capacity_kw:
-        unit = _unit_by_capacity(column, quantity, grid, peak, capacity_kw, sun)
-        inferred = "by the capacity"
-        if not column.is_standard and not rises_and_falls(grid, peak):
-            notes.append(f"{column.header!r} is taken as {unit}, on little evidence. {SET_UNIT}.")
-        elif not column.is_standard or unit != standard_unit(quantity):
-            notes.append(
-                f"{column.header!r} states no unit, and is taken as {unit}, by the capacity of "
-                f"{capacity_kw:g} kW."
-            )
-    elif unit is None:
-        unit, inferred = standard_unit(quantity), "assumed, as no capacity is registered"
-        if not column.is_standard:
-            notes.append(f"{column.header!r} is taken as {unit}: no unit or capacity is given.")
-    grid = scaled(grid, quantity, unit)
-    _check_is_solar(column, grid, sun)
-    peak_kw = peak * UNITS[quantity][unit].scale
+    is_negative, notes = _sign(column, quantity, grid, capacity_kw, sun)
+    grid = 0 - grid if is_negative else grid
+    peak = robust_peak(grid)
+    found = _unit(column, quantity, grid, peak, capacity_kw, sun)
+    notes += found.notes
+    if column.why == ARRAY_SIDE:
+        notes.append("No column holds AC output, so what the array gave the inverter is stored.")
+    grid = scaled(grid, quantity, found.unit)
+    peak_kw = peak * UNITS[quantity][found.unit].scale
     if not column.is_unit_stated:
         check_is_one_unit(column, grid, sun.days, capacity_kw)
     if capacity_kw:
-        notes += _check_fit(column, grid, unit, peak_kw, capacity_kw, sun)
+        notes += _check_fit(column, grid, found.unit, peak_kw, capacity_kw, sun)
     elif peak_kw > _LARGEST_INVERTER_KW:
         notes.append(
-            f"Check the unit of {column.header!r}: in {unit} it peaks at {peak_kw / 1000:,.0f} MW, "
-            "and no capacity is registered."
+            f"Check the unit of {column.header!r}: in {found.unit} it peaks at "
+            f"{peak_kw / 1000:,.0f} MW, and no capacity is registered."
         )
-    return grid, Conversion(unit, inferred, is_negative, tuple(notes))
+    return grid, Conversion(found.unit, found.inferred, is_negative, tuple(notes))
 
 
-def _check_is_solar(column: Column, power_kw: DayGrid, sun: SunHeights) -> None:
-    """Refuse a column such as "Boiler power", which only its values can tell from "Roof power"."""
-    is_named_as_output = column.inverter or column.rank > Rank.NAMED or column.is_standard
-    if is_named_as_output or not any(map(str.isalpha, column.device_label)):
-        return
-    peak_kw = robust_peak(power_kw)
-    if is_always_on(power_kw, peak_kw) and (dark := sun.dark_share(power_kw, peak_kw)) > 0.1:
+def _sign(
+    column: Column, quantity: Quantity, grid: DayGrid, capacity_kw: float, sun: SunHeights
+) -> tuple[bool, list[str]]:
+    """Return whether generation is logged as negative, and any note."""
+    is_negative = column.stated.negative
+    if is_negative is None and (is_negative := _is_logged_negative(grid, sun)):
+        scale = UNITS[quantity][column.unit].scale if column.unit else np.inf
+        if robust_peak(-grid) * scale < _LOWEST_PEAK * capacity_kw:
+            return False, [
+                f"{column.header!r} is negative by day, and by the capacity is taken as a standby "
+                "draw. If it is generation, set negative = true in a mapping file."
+            ]
+    note = f"{column.header!r} logs generation as negative, so its sign is turned."
+    return bool(is_negative), [note] if is_negative else []
+
+
+def _unit(
+    column: Column,
+    quantity: Quantity,
+    grid: DayGrid,
+    peak: float,
+    capacity_kw: float,
+    sun: SunHeights,
+) -> Conversion:
+    """Find the unit: the stated one, else by the file's counter, else by the capacity."""
+    name, standard = repr(column.header), standard_unit(quantity)
+    if column.unit and column.unit_source != BY_COUNTER:
+        return Conversion(column.unit)
+    if column.unit:
+        unit, inferred = column.unit, f"by {BY_COUNTER}"
+        note = f"{name} states no unit, and is taken as {unit}, {inferred}."
+    elif capacity_kw:
+        unit = _unit_by_capacity(column, quantity, grid, peak, capacity_kw, sun)
+        inferred = "by the capacity"
+        note = f"{name} states no unit, and is taken as {unit}, {inferred} of {capacity_kw:g} kW."
+        if not column.is_standard and not rises_and_falls(grid, peak):
+            note = f"{name} is taken as {unit}, on little evidence. {SET_UNIT}."
+    elif peak > _LARGEST_STRING_INVERTER_KW and not column.is_standard:
         raise in_column(
             column.header,
-            f"{dark:.0%} of it falls at night, so it is no solar output. "
-            "Set its quantity in a mapping file.",
+            f"it states no unit, and its peak of {peak:,.0f} could be in {standard} or in "
+            f"{standard[1:]}. Register the inverter's capacity, or set the column's unit in a "
+            "mapping file.",
         )
+    else:
+        unit, inferred = standard, "assumed, as no capacity is registered"
+        note = f"{name} is taken as {unit}: no unit or capacity is given."
+    return Conversion(
+        unit, inferred, notes=() if column.is_standard and unit == standard else (note,)
+    )
+
+
+def power_or_energy(
+    column: Column, rates: DayGrid, system: System, sun: SunHeights, interval_s: int
+) -> Quantity:
+    """Tell by the capacity what a header such as "Production" means. Raises InputError if unclear.
+
+    `rates` are the values as they stand, and so an interval's energy if that is what they are.
+    """
+    capacity_kw = system.dc_capacity_kw or system.ac_capacity_kw
+    if capacity_kw and (peak := robust_peak(rates)):
+        share = peak / capacity_kw
+        share /= 1000 ** np.ceil(np.log(share / _USUAL_PEAK[1]) / np.log(1000))
+        as_energy = share * HOUR_S / interval_s
+        if share > _USUAL_PEAK[0] and as_energy > GREATEST_POWER_SHARE:
+            return Quantity.AC_POWER
+        has_clear_day = len(rates) >= _FEWEST_DAYS and (sun.highest(rates) or 0) > _HIGH_SUN
+        if has_clear_day and share < 0.4 and _USUAL_PEAK[0] < as_energy < _USUAL_PEAK[1]:
+            return Quantity.AC_ENERGY
+    raise in_column(
+        column.header,
+        "it could be power or the energy of each interval. Put its unit in the header, "
+        "or set its quantity in a mapping file.",
+    )
 
 
 def _is_logged_negative(grid: DayGrid, sun: SunHeights) -> bool:
@@ -104,7 +151,7 @@ def _unit_by_capacity(
 ) -> str:
     standard = standard_unit(quantity)
     size = peak or robust_peak(-grid)
-    ratios = {name: size * unit.scale / capacity_kw for name, unit in UNITS[quantity].items()}
+    ratios = {name: size * unit.scale / capacity_kw for name, unit in usual_units(quantity).items()}
     height = sun.highest(grid)
     is_dim = height is not None and height < DAYLIGHT_HEIGHT
     # At night or dawn the figure may be tiny, but cannot be large.

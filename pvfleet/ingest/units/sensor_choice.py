@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from pvfleet.ingest.layout.columns import Column, Rank
+from pvfleet.ingest.layout.column import Column, Rank
 from pvfleet.ingest.quantities import Quantity
 from pvfleet.ingest.resampling.grids import ColumnGrids
 
@@ -30,6 +30,7 @@ def choose_sensors(
     preferences: list[Callable[[Column], bool]] = [
         lambda column: column.rank > Rank.HINTED,
         lambda column: not is_running_sum(column),
+        lambda column: not (column.is_daylight and column.is_instant),
         lambda column: ("tracking" in column.terms.words) == is_tracked,
         lambda column: height_off_m(column) == min(map(height_off_m, sensors)),
     ]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pvfleet.ingest.errors import in_column
-from pvfleet.ingest.layout.columns import Column
+from pvfleet.ingest.layout.column import Column
 from pvfleet.ingest.tables.arrow import Mask
 from pvfleet.ingest.units.daylight import is_always_on
 from pvfleet.model.readings import DayGrid, Days

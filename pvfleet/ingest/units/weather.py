@@ -3,7 +3,7 @@
 import numpy as np
 
 from pvfleet.ingest.errors import in_column
-from pvfleet.ingest.layout.columns import Column
+from pvfleet.ingest.layout.column import Column
 from pvfleet.ingest.layout.header_rules import terms_of
 from pvfleet.ingest.quantities import UNITS, Quantity, standard_unit
 from pvfleet.ingest.units.converted import SET_UNIT, Conversion, scaled, within_limits

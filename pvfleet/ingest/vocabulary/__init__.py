@@ -11,7 +11,7 @@ from typing import Any
 
 from pvfleet.ingest.names import plain_name, split_words
 
-LANGUAGES = ("en", "de", "es", "fr", "it", "nl", "pt")
+LANGUAGES = ("en", "de", "es", "fr", "it", "nl", "pl", "pt")
 _LONGEST_PHRASE = 7
 _SYMBOLS = str.maketrans({"°": " deg ", "º": " deg ", "℃": " deg C", "℉": " deg F", "%": " pct "})
 
@@ -109,6 +109,12 @@ def sheet_fields() -> Mapping[str, str]:
 
 
 @cache
+def system_names() -> list[str]:
+    """The plain headers that name the rows of a list of systems, from the most telling."""
+    return [plain_name(spelling) for spelling in data("en")["systems"].split(",")]
+
+
+@cache
 def stacked_roles() -> Mapping[str, str]:
     """By its plain header, a column's role in a table with a row per timestamp and quantity."""
     return {
@@ -116,6 +122,11 @@ def stacked_roles() -> Mapping[str, str]:
         for role, spellings in data("stacked").items()
         for spelling in spellings.split(",")
     }
+
+
+@cache
+def title_pattern(fact: str) -> re.Pattern[str]:
+    return re.compile(data("titles")[fact], re.IGNORECASE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,15 +145,30 @@ class VendorProfile:
     tag: str | None = None
     #: Patterns of headers, and what each would be called in plain words.
     headers: tuple[tuple[str, str], ...] = ()
+    #: Settings of a mapping, by name, that reshape the table.
+    mapping: tuple[tuple[str, Any], ...] = ()
 
     def plain_header(self, header: str) -> str | None:
-        return next((plain for form, plain in self.headers if re.search(form, header)), None)
+        found = ((re.search(form, header), plain) for form, plain in self.headers)
+        return next((match.expand(plain) for match, plain in found if match), None)
 
 
 def find_vendor(top: str) -> VendorProfile:
     """Find the vendor from a file's titles and header, given as lines with tabs between cells."""
+    return _first_fitting(top, reshapes=False)
+
+
+def find_reshaping_vendor(top: str) -> VendorProfile:
+    """Find a vendor whose header can be found only by its profile, from a file's first lines."""
+    return _first_fitting(top, reshapes=True)
+
+
+def _first_fitting(top: str, *, reshapes: bool) -> VendorProfile:
     for entry in data("vendors")["layouts"]:
-        settings = dict(entry)
-        if re.search(settings.pop("sign"), top, re.MULTILINE):
-            return VendorProfile(headers=tuple(settings.pop("headers", {}).items()), **settings)
+        if ("mapping" in entry) == reshapes and re.search(entry["sign"], top, re.MULTILINE):
+            settings: dict[str, Any] = {name: v for name, v in entry.items() if name != "sign"}
+            settings |= {
+                name: tuple(entry.get(name, {}).items()) for name in ("headers", "mapping")
+            }
+            return VendorProfile(**settings)
     return VendorProfile()

@@ -6,13 +6,15 @@ from datetime import date
 from pathlib import Path
 
 from pvfleet.ingest.errors import at_line, prefix_errors
+from pvfleet.ingest.metadata.facts import POSITION
+from pvfleet.ingest.metadata.mapping import load_sheet_mapping
 from pvfleet.ingest.metadata.placeholders import is_placeholder
 from pvfleet.ingest.metadata.sheet import read_sheet
 from pvfleet.ingest.names import name_identity
 from pvfleet.ingest.results import SheetRow
 from pvfleet.model.rows import Record, Rows
 from pvfleet.service.loading.register_notes import InverterUpdate, similar_name_notes, update_notes
-from pvfleet.service.loading.site_location import POSITION, location_notes, updated_location
+from pvfleet.service.loading.site_location import location_notes, updated_location
 from pvfleet.service.workspace import Workspace
 from pvfleet.store.fleet import catalog, labels, placeholders
 from pvfleet.store.fleet.encrypted_columns import VaultLock
@@ -21,6 +23,7 @@ from pvfleet.system import System
 
 #: The metadata column that marks the demo's inverters.
 DEMO_FIELD = "pvfleet_demo"
+_KEYS = ("site_key", "inverter_key")
 _COLUMNS = ("site", "inverter", "site_key", "inverter_key", "timezone", "climate_zone", "change")
 
 
@@ -32,18 +35,25 @@ class Registration:
 
 
 def register(
-    workspace: Workspace, sheet: Path, *, replace: bool = False, anonymous: bool = False
+    workspace: Workspace,
+    sheet: Path,
+    *,
+    mapping: Path | None = None,
+    replace: bool = False,
+    dry_run: bool = False,
+    anonymous: bool = False,
 ) -> Registration:
     """Store the sheet in one transaction. A blank cell keeps the old value, unless `replace`.
 
-    With `anonymous`, the notes name sites and inverters by key. They still quote the sheet.
+    With `dry_run` the transaction is rolled back, and new keys are not shown. With `anonymous`, the
+    notes name sites and inverters by key. They still quote the sheet.
     """
-    content = read_sheet(sheet)
+    content = read_sheet(sheet, load_sheet_mapping(mapping) if mapping else None)
     by_site = defaultdict(list)
     for row in content.rows:
         by_site[name_identity(row.site)].append(row)
 
-    records, updates, notes = [], [], list(content.notes)
+    records, updates, new_sites, notes = [], [], set(), list(content.notes)
     with prefix_errors(sheet), workspace.with_vault(VaultLock.CHANGE) as (transaction, vault):
         placeholders.delete(transaction, vault)
         registry = Registry(transaction, vault)
@@ -53,7 +63,9 @@ def register(
                 "with yours. Keep real data in another home."
             )
         for rows in by_site.values():
-            site = registry.site(rows[0].site) or registry.add_site(rows[0].site)
+            if (site := registry.site(rows[0].site)) is None:
+                site = registry.add_site(rows[0].site)
+                new_sites.add(site["key"])
             location = updated_location(registry, site, rows, replace)
             name = site["key"] if anonymous else rows[0].site
             notes += location_notes(registry, site, location, name)
@@ -70,10 +82,14 @@ def register(
         notes += update_notes(updates)
         labels.refresh(transaction, vault)
         new_rows = [record for record in records if record["change"] == "added"]
-        added = {record[key] for record in new_rows for key in ("site_key", "inverter_key")}
+        added = {record[key] for record in new_rows for key in _KEYS}
         if added:
             fleet = catalog.load_fleet(transaction, vault)
             notes += similar_name_notes(fleet, added, anonymous=anonymous)
+        if dry_run:
+            transaction.rollback()
+            unkept = new_sites | {record["inverter_key"] for record in new_rows}
+            records = [r | {key: None for key in _KEYS if r[key] in unkept} for r in records]
     if anonymous:
         records = [r | {"site": r["site_key"], "inverter": r["inverter_key"]} for r in records]
     return Registration(Rows.from_records(_COLUMNS, records), tuple(notes))
@@ -96,7 +112,10 @@ def _register_inverter(
         facts["commissioned_on"] = day.replace(day=1)  # The day could identify the plant.
     attributes = {**row.attributes, **{n: str(row.facts[n]) for n in POSITION if n in row.facts}}
     if replace:
-        facts = {name: getattr(System(), name) for name in catalog.INVERTER_FIELDS} | facts
+        blanks = (name for name in catalog.INVERTER_FIELDS if name not in row.odd_cells)
+        facts = {name: getattr(System(), name) for name in blanks} | facts
+        if row.odd_cells.keys() & set(POSITION):
+            attributes |= {n: t for n, t in registry.attributes(inverter).items() if n in POSITION}
     else:
         attributes = {**registry.attributes(inverter), **attributes}
     attributes = {name: text for name, text in attributes.items() if not is_placeholder(name, text)}

@@ -4,13 +4,13 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from pvfleet.ingest.errors import at_line
+from pvfleet.ingest.metadata.facts import POSITION
 from pvfleet.ingest.metadata.geolookup import climate_zone_at, timezone_at
 from pvfleet.ingest.results import SheetRow
 from pvfleet.model.rows import Record
 from pvfleet.physics.sites import SITE_GRID_DEG, are_far_apart
 from pvfleet.store.fleet.registry import Registry
 
-POSITION = ("latitude", "longitude")
 _Position = tuple[float, float]
 _FROM_POSITION: dict[str, Callable[[float, float], str | None]] = {
     "timezone": timezone_at,
@@ -31,7 +31,8 @@ def updated_location(
         known = registry.inverter(site, row.inverter)
         identity = known["id"] if known else row.inverter
         unlisted.discard(identity)
-        positions[identity] = _position(row.facts) or (None if replace else positions.get(identity))
+        clears = replace and not row.odd_cells.keys() & set(POSITION)
+        positions[identity] = _position(row.facts) or (None if clears else positions.get(identity))
     new = next(filter(None, positions.values()), None)
     if new and any(any(map(are_far_apart, new, each)) for each in positions.values() if each):
         raise at_line(
@@ -47,7 +48,8 @@ def updated_location(
         }
     for name, look_up in _FROM_POSITION.items():
         given = next((row.facts[name] for row in rows if name in row.facts), None)
-        location[name] = given or (None if replace and not unlisted else site[name])
+        clears = replace and not unlisted and not any(name in row.odd_cells for row in rows)
+        location[name] = given or (None if clears else site[name])
         # A zone that matches the old position is looked up again after a move; any other stays.
         follows = not given and old and old != new and location[name] == look_up(*old)
         if new and (follows or not location[name]):

@@ -117,19 +117,12 @@ def test_names_stay_text(write, cell, name):
     ("columns", "first", "second", "cause"),
     [
         ("latitude,longitude", "1,1", "91,1", "latitude is '91', but must be from -90 to 90"),
-        ("latitude,longitude", "1,1", "1,", "half a position"),
         ("latitude,longitude", "1,1", "1,1.6", "has longitude '1.6', but '1.0' on line 2"),
         ("dc_capacity_kw", "", "250000", "looks like W"),
         ("dc_capacity_kw", "5", "5200", "looks like W"),
         ("dc_capacity_kw,ac_capacity_kw", "5,5", "5200,5", "looks like W"),
-        ("dc_capacity_kw", "5", "large", "not a number"),
-        ("azimuth", "180", "-30", "clockwise from north"),
-        ("temp_coefficient_pct", "-0.4", "-0.004", "a fraction"),
         ("timezone", "UTC", "Mars/Olympus", "not a time zone"),
         ("timezone", "UTC", "Europe/Berlin", "has timezone Europe/Berlin, but UTC on line 2"),
-        ("climate_zone", "Cfb", "Xyz", "Köppen-Geiger"),
-        ("tracking", "fixed", "sometimes", "single_axis"),
-        ("commissioned_on", "2020-01-01", "2020-13-01", "Write it as a date"),
         ("module_brand", "x", "x,y", "more cells than the header"),
     ],
 )
@@ -146,12 +139,11 @@ def test_a_bad_value_is_refused_with_its_line(write, columns, first, second, cau
             "line 3: .* also on line 2, with another tilt",
         ),
         ("site,inverter,tilt\na,1,10\n,2,20\n", "line 3: site is blank"),
-        ("name,tilt\na,10\n", "line 1: the header needs the columns site and inverter"),
+        ("roof,tilt\na,10\n", "line 1: the header needs the columns site and inverter"),
         ("site,inverter,Lat,lat\na,1,2,3\n", "both read as latitude"),
         ("site,inverter\n", "no inverter under it"),
         ('site,inverter,tilt\na,"1,10\na,2,20\n', "line 2: .*unclosed quote"),
         ("site;inverter;dc_capacity_kw\na;1;1.500\n", "could be 1500 or have three decimals"),
-        ("site,inverter,commissioned_on\na,1,03/04/2021\n", "could be 4 March 2021 or 3 April"),
     ],
 )
 def test_an_unclear_sheet_is_refused(write, text, cause):

@@ -26,7 +26,11 @@ def test_a_file_of_one_inverter_needs_no_name(write):
 
 @pytest.mark.parametrize("is_long", [False, True])
 def test_a_file_of_several_needs_one_picked(write, is_long):
-    rows = truth().rename(columns={"AC_power": "a AC_power"}).assign(**{"b AC_power": 1.0})
+    rows = (
+        truth()
+        .rename(columns={"AC_power": "a AC_power"})
+        .assign(**{"b AC_power": power().AC_power / 2})
+    )
     if is_long:
         rows = pd.concat([truth().assign(inverter="a"), truth().assign(inverter="b", AC_power=1.0)])
     file = InputFile(write(rows))

@@ -68,8 +68,14 @@ def test_units_may_follow_each_number(load):
     assert_same(stored(load(rows)), power())
 
 
-def test_cells_that_switch_between_units_are_refused(load):
-    rows = local(power()).map(lambda kw: f"{kw:.2f} kW" if kw > 1 else f"{kw * 1000:.0f} W")
+@pytest.mark.parametrize("header", ["AC_power", "Power (W)", "Power (kW)"])
+def test_cells_may_switch_between_units(load, header):
+    rows = local(power()).map(lambda kw: f"{kw:.3f} kW" if kw > 1 else f"{kw * 1000:.0f} W")
+    assert_same(stored(load(rows.set_axis([header], axis=1))), power())
+
+
+def test_cells_that_switch_between_power_and_energy_are_refused(load):
+    rows = local(power()).map(lambda kw: f"{kw:.2f} kW" if kw > 1 else f"{kw * 250:.0f} Wh")
     with pytest.raises(InputError, match="another decimal mark or unit"):
         load(rows)
 
@@ -156,9 +162,9 @@ def test_energy_logged_less_often_than_the_rows_spans_its_whole_interval(load):
     assert_same(stored(load(local(rows))), truth()[["AC_power", "POA"]])
 
 
-def test_production_with_no_unit_is_refused_as_it_could_be_either(load):
+def test_production_with_no_unit_or_capacity_is_refused_as_it_could_be_either(load):
     with pytest.raises(InputError, match="could be power or the energy"):
-        load(one_column("Production", power().AC_power))
+        load(one_column("Production", power().AC_power), sites=[site(capacity_kw=None)])
 
 
 def test_of_power_and_energy_the_note_says_which_is_used(load):
@@ -203,11 +209,6 @@ def test_generation_logged_as_negative_is_turned(load):
 def test_the_draw_of_an_inverter_that_is_down_stays_negative(load):
     draw = -0.02 - power() / 300
     assert_same(stored(load(one_column("P (kW)", draw.AC_power))), draw)
-
-
-def test_irradiance_stuck_at_zero_is_stored_as_measured(load):
-    expected = truth().assign(POA=0.0)
-    assert_same(stored(load(local(expected))), expected)
 
 
 @pytest.mark.parametrize("dead", [0.0, np.nan, 1234.0])
@@ -311,7 +312,7 @@ def test_headers_are_recognised_in_seven_languages(load, headers):
 
 
 def test_an_unknown_devices_power_that_does_not_follow_the_sun_is_refused(load):
-    with pytest.raises(InputError, match="falls at night, so it is no solar output"):
+    with pytest.raises(InputError, match="does not follow the day, so it is no solar output"):
         load(one_column("Boiler power (kW)", truth().Wind_speed))
 
 

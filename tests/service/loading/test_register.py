@@ -123,3 +123,31 @@ def test_a_name_that_differs_only_in_punctuation_earns_a_note(register):
     register(SHEET)
     with pytest.warns(UserWarning, match="'inv_c' is registered beside 'inv-c'"):
         register("site,inverter\nSouthgate,inv_c\n")
+
+
+@pytest.mark.filterwarnings("ignore:.*has no time zone")
+def test_a_dry_run_says_what_would_change_and_stores_nothing(register, url):
+    def stored():  # A rollback does not return the row IDs that were drawn.
+        return re.sub(r".*setval.*", "", dump(url))
+
+    register("site,inverter,tilt\nS,a,10\n")
+    before = stored()
+    found = register("site,inverter,tilt\nS,a,20\nS,b,20\nT,a,20\n", dry_run=True)
+    assert list(found["change"]) == ["updated", "added", "added"]
+    assert list(found["site_key"].isna()) == [False, False, True]
+    assert list(found["inverter_key"].isna()) == [False, True, True]
+    assert stored() == before
+
+
+def test_an_odd_cell_clears_nothing_even_when_replacing(register, url):
+    register("site,inverter,tilt,latitude,longitude\nS,a,10,48,11\n")
+    with pytest.warns(UserWarning, match="Left out a cell on line 2"):
+        found = register("site,inverter,tilt,latitude,longitude\nS,a,flat,48,\n", replace=True)
+    assert list(found["change"]) == ["unchanged"]
+
+
+def test_a_mapping_reads_a_sheet_under_its_own_headers(register, tmp_path):
+    mapping = write(tmp_path / "m.toml", 'site = "S"\n[columns.Box]\nfield = "inverter"\n')
+    with pytest.warns(UserWarning, match="'Box' is read as inverter"):
+        found = register("Box,timezone\na,UTC\n", mapping=mapping)
+    assert (list(found["site"]), list(found["inverter"])) == (["S"], ["a"])

@@ -65,3 +65,34 @@ def test_names_of_registered_inverters_alone_are_their_power(load):
 def test_too_many_quantities_are_refused(load):
     with pytest.raises(InputError, match="limit of 500 quantities"):
         load(f"tag,value,time\n{rows({f'x{n}': KW[:1] for n in range(501)})}")
+
+
+def test_columns_under_unknown_headers_are_told_by_their_cells(load):
+    series = {"ac_power": KW, "dc_voltage": KW + 400, "poa_irradiance": truth().POA}
+    result = load(f"what,how_much,when\n{rows(series)}")
+    assert_same(stored(result), truth()[["AC_power", "POA"]])
+
+
+def test_a_mapping_may_name_the_columns(load):
+    series = {"7,3,kW": KW + 1, "8,3,W": KW * 1000}
+    toml = (
+        'value_column = "d"\nmeasurement_columns = ["a"]\nunit_column = "c"\n'
+        '[columns."7 [kW]"]\nquantity = "ignore"\n[columns."8 [W]"]\nquantity = "ac_power"'
+    )
+    assert_same(stored(load(f"a,b,c,d,e\n{rows(series)}", mapping=toml)), power())
+
+
+def test_half_a_description_is_refused(load):
+    with pytest.raises(InputError, match="Set both value_column and measurement_columns"):
+        load(f"a,b,c\n{rows({'7': KW})}", mapping='value_column = "b"')
+
+
+def test_a_unit_above_the_values_holds_for_every_series(load):
+    both = {"Consumption": KW * 0 + 0.1, "Production": KW / 4}
+    lines = sorted(rows(both).splitlines(), key=lambda line: line[-20:])
+    assert_same(stored(load("\n".join(["Type,Energy (kWh),Time", *lines, ""]))), power())
+
+
+def test_a_column_of_states_is_no_column_of_quantities(load):
+    frame = power().assign(Mode=KW.map(lambda kw: "Production" if kw else "Standby"))
+    assert_same(stored(load(frame)), power())

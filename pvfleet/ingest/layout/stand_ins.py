@@ -1,0 +1,43 @@
+"""Proposes other columns as output, in a table whose headers name no AC output."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from pvfleet.ingest.layout.column import Column
+from pvfleet.ingest.layout.header_rules import classify_header
+
+ARRAY_SIDE = "what the array gave the inverter, as no column holds AC output"
+
+
+def with_stand_ins(columns: Sequence[Column]) -> list[Column]:
+    """Return the columns, with the best kind of stand-in as output.
+
+    A hybrid inverter often logs only what its array gave it, in total or by input. And a meter at
+    an inverter often counts the output as import.
+    """
+    for meaning in ("array", "tracker", "import"):
+        found = {
+            column.index: proposed
+            for column in columns
+            if meaning in column.terms.meanings and (proposed := _stand_in(column, meaning))
+        }
+        totals = {n: each for n, each in found.items() if not each.is_part}
+        if found:
+            return [(totals or found).get(column.index, column) for column in columns]
+    return list(columns)
+
+
+def _stand_in(column: Column, meaning: str) -> Column | None:
+    found = classify_header(replace(column.terms, meanings=column.terms.meanings - {meaning}))
+    if column.stated.quantity or not (found.quantity and found.quantity.is_output):
+        return None
+    is_part = meaning == "tracker" or (meaning == "array" and column.device_label.isdigit())
+    return replace(
+        column,
+        quantity=found.quantity,
+        unit=found.unit,
+        why=found.why if meaning == "import" else ARRAY_SIDE,
+        device_label="" if is_part else column.device_label,
+        is_power_or_energy=found.is_power_or_energy,
+        is_part=is_part,
+    )
