@@ -59,6 +59,7 @@ class FileMapping:
     worksheet: str | None = None
     header_line: int | None = None
     header_rows: int | None = None
+    row_delimiter: str | None = None
     strip_prefix: str | None = None
     second_delimiter: str | None = None
     ranges: bool | None = None
@@ -73,6 +74,7 @@ class FileMapping:
     time_columns: tuple[str, ...] = ()
     date_order: str | None = None
     timezone: str | None = None
+    ignore_offsets: bool | None = None
     clock: str | None = None
     label: str | None = None
     interval_minutes: float | None = None
@@ -151,6 +153,7 @@ FILE_SETTINGS = {
     "worksheet": _TEXT,
     "header_line": _between(1, MAX_HEAD_ROWS, int),
     "header_rows": _between(0, 20, int),
+    "row_delimiter": one_of(";", "|"),
     "strip_prefix": _TEXT,
     "second_delimiter": one_of(",", ";", "\t", "|"),
     "ranges": _FLAG,
@@ -165,6 +168,7 @@ FILE_SETTINGS = {
     "time_columns": _LIST,
     "date_order": one_of("dmy", "mdy", "ymd"),
     "timezone": _TEXT,
+    "ignore_offsets": _FLAG,
     "clock": one_of("local", "standard"),
     "label": one_of("start", "middle", "end"),
     "interval_minutes": _between(1, 60, int, float),

@@ -107,6 +107,8 @@ def find_header(table: Table, mapping: FileMapping) -> Header:
     first_line = sample[0].line
     # A logger's messages may outnumber its rows.
     sample = tuple(row for row in sample if len(row.cells) > 1) or sample
+    if len(rows) == 1 and _lacks_first_name(rows[0], sample):
+        rows = (Row(rows[0].line, ("", *rows[0].cells)),)
     width = _width(rows, sample)
     return Header(
         body=Body(table, rows, first_line, width),
@@ -115,6 +117,15 @@ def find_header(table: Table, mapping: FileMapping) -> Header:
         sample=sample,
         vendor=find_vendor("\n".join("\t".join(row.cells) for row in head[:end])),
     )
+
+
+def _lacks_first_name(header: Row, sample: Sequence[Row]) -> bool:
+    """Whether the timestamps have no cell in the header, as when R writes them as row names."""
+    first = sample[0]
+    is_longer = all(len(row.cells) == len(header.cells) + 1 for row in sample[:-1])
+    is_unnamed = bool(header.cells[0]) and "time" not in meanings_of(header.cells[0])
+    is_timed = parse_timestamp_text(first.cells[0]) is not None
+    return is_longer and is_unnamed and is_timed and any(row.cells[-1] for row in sample)
 
 
 def _locate(head: Sequence[Row]) -> tuple[int, int]:
@@ -248,6 +259,8 @@ def _first_header_row(head: Sequence[Row], header_like: Sequence[int], time_colu
         first -= 1
     while first - 1 in block and _names_devices(head[first - 1], time_column):
         first -= 1
+    while head[first].cells[0].startswith("#") and not head[last].cells[0]:
+        first += 1  # InfluxDB's annotations.
     return first
 
 

@@ -112,7 +112,12 @@ def _best_output(candidates: Sequence[Column], series: ColumnGrids) -> tuple[Out
     active = {
         column.index: int(np.sum(np.abs(series.grids[column.index]) > 0)) for column in candidates
     }
-
+    # Columns that add up stand or fall together, though one of them may be idle.
+    addends = [column for column in candidates if _adds_up(column)]
+    for column in addends:
+        active[column.index] = max(
+            active[c.index] for c in addends if c.quantity is column.quantity
+        )
     is_full = {index: count >= 0.7 * max(active.values()) for index, count in active.items()}
     phases = [column.quantity for column in candidates if "phase" in column.terms.meanings]
     has_ac = any(
@@ -141,7 +146,7 @@ def _best_output(candidates: Sequence[Column], series: ColumnGrids) -> tuple[Out
 
     best = max(candidates, key=score)
     tied = [c for c in candidates if score(c) == score(best) and c.quantity is best.quantity]
-    if best.rank is Rank.STATED or best.is_part or "phase" in best.terms.meanings:
+    if _adds_up(best):
         output = tuple(tied)
     else:
         _check_are_one_device(tied, series)
@@ -158,6 +163,10 @@ def _best_output(candidates: Sequence[Column], series: ColumnGrids) -> tuple[Out
         notes.append(f"Output is taken from the {kind} in {used}, not {rival.header!r}.")
     why = f"the same device's output is taken from {used}"
     return output, _unused([tuple(others)], why, *notes)
+
+
+def _adds_up(column: Column) -> bool:
+    return column.rank is Rank.STATED or column.is_part or "phase" in column.terms.meanings
 
 
 def _check_are_one_device(tied: Sequence[Column], series: ColumnGrids) -> None:

@@ -76,7 +76,7 @@ def find_sheet_header(table: Table, mapping: SheetMapping) -> tuple[Row, dict[in
         known = sum(c.is_stated or c.field in sheet_fields().values() for c in columns.values())
         has_both = {"site", "inverter"} <= fields
         has_name = fields & {"site", "inverter"} or any(c.names_system for c in columns.values())
-        if has_both or (has_name and known > (best[0] if best else 0)):
+        if has_both or (has_name and known > (best[0] if best else -1)):
             best = known, row, below, columns
         if has_both:
             break

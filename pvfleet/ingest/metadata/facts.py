@@ -1,7 +1,7 @@
 """Parses and checks the cells of a metadata sheet."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cache
@@ -43,6 +43,7 @@ _POSITION = re.compile(
 )
 _SUFFIXES = {"", "°", "o", "deg"}
 POSITION = ("latitude", "longitude")
+_POSITION_COLUMNS = ("coordinates", "lat_lon", "lat_long", "gps", "geom", "the_geom", "geometry")
 
 
 class OddCellError(InputError):
@@ -83,6 +84,17 @@ def parse_fact(field: str, cell: str, conventions: Conventions, scale: float) ->
         )
         raise OddCellError(f"{field} is {cell!r}. Use one of {expected}.")
     return choices[plain_name(cell)]
+
+
+def position_in(texts: Mapping[str, str]) -> dict[str, object]:
+    """Return the position in a column such as `coordinates`: "52.5, 13.4", or a GIS point."""
+    for cell in (texts[name] for name in _POSITION_COLUMNS if name in texts):
+        degrees = [float(number) for number in re.findall(r"-?\d{1,3}\.\d+", cell)]
+        if len(degrees) == 2 and not re.search(r"[°'\d] ?[NSEW]\b", cell):
+            latitude, longitude = degrees[::-1] if "point" in cell.lower() else degrees
+            if abs(latitude) <= 90 and abs(longitude) <= 180:
+                return {"latitude": latitude, "longitude": longitude}
+    return {}
 
 
 def _number(field: str, cell: str, decimal: str, scale: float) -> float:

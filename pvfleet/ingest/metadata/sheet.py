@@ -25,7 +25,13 @@ from pvfleet.ingest.metadata.columns import (
     find_sheet_header,
     if_cells_fit,
 )
-from pvfleet.ingest.metadata.facts import POSITION, Conventions, OddCellError, parse_fact
+from pvfleet.ingest.metadata.facts import (
+    POSITION,
+    Conventions,
+    OddCellError,
+    parse_fact,
+    position_in,
+)
 from pvfleet.ingest.metadata.mapping import SheetMapping
 from pvfleet.ingest.metadata.placeholders import is_blank_fact
 from pvfleet.ingest.metadata.row_names import RowNames, find_row_names, naming_columns
@@ -45,6 +51,7 @@ _FACTS = (*RANGES, "timezone", "climate_zone", "tracking", "commissioned_on")
 _INVISIBLE = str.maketrans("\u00a0\u202f", "  ", "\u00ad\u200b\u200e\u200f\ufeff")
 #: Chosen: so many odd cells of one field get a note each, and the rest share one.
 _ODD_CELLS_LISTED = 3
+_HALF_A_POSITION = "it has half a position. Give latitude and longitude, or neither."
 
 
 @dataclass(frozen=True)
@@ -172,8 +179,8 @@ def _sheet_row(
                 errors.append(str(error))
     if len(known := [name for name in POSITION if name in facts]) == 1:
         del facts[known[0]]
-        if not odd.keys() & set(POSITION):
-            odd[known[0]] = "it has half a position. Give latitude and longitude, or neither."
+        odd = odd if odd.keys() & set(POSITION) else odd | {known[0]: _HALF_A_POSITION}
+    facts = position_in(texts) | facts
     if "timezone" in odd and "latitude" not in facts:
         errors.append(odd["timezone"])  # Nothing else could say how to read its timestamps.
     if errors:

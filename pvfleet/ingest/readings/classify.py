@@ -68,7 +68,9 @@ def classify(header: Header, identity: Identity) -> TableLayout:
     numbers = find_number_format(header, indices, mapping)
     # A unit in the mapping overrules those in the cells.
     units = {c.index: c.unit for c in used if c.unit and c.is_output and not c.stated.unit}
-    plan = ParsePlan(header, time, numbers, indices, labels, units)
+    plan = ParsePlan(
+        header, time, numbers, indices, labels, units, drop_offsets=bool(mapping.ignore_offsets)
+    )
     label = mapping.label or stated_label(header, time, used)
     return TableLayout(plan, names, columns, used, label, zone, zone_column)
 

@@ -31,6 +31,10 @@ from pvfleet.physics.signals import robust_peak
 from pvfleet.system import time_zone
 
 _SET_ZONE = "Check the site's position and time zone, or give the file's own with --timezone."
+_IGNORE_OFFSETS = (
+    "Check the site's position. If the offsets from UTC are wrong, set ignore_offsets = true in a "
+    "mapping file."
+)
 _LABEL_ASSUMED = (
     "Nothing shows whether timestamps mark the start or the end of each interval, so the start is "
     "assumed. If that is wrong, set label in a mapping file."
@@ -97,7 +101,9 @@ def resample(
         elif label is None:
             now = replace(now, notes=(*now.notes, _LABEL_ASSUMED))
     may_refuse = bool(now.series.counts.local) and mapping.timezone is None
-    notes = _check_follows_sun(next(_daylight(columns, now), None), now.sun, may_refuse=may_refuse)
+    remedy = _SET_ZONE if now.series.counts.local else _IGNORE_OFFSETS
+    daylight = next(_daylight(columns, now), None)
+    notes = _check_follows_sun(daylight, now.sun, remedy, may_refuse=may_refuse)
     return replace(now, notes=(*now.notes, *notes, *_notes(now.series, now.clock)))
 
 
@@ -134,7 +140,7 @@ def _check_repeats(counts: OrderingCounts) -> None:
 
 
 def _check_follows_sun(
-    daylight: DayGrid | None, sun: SunHeights, *, may_refuse: bool
+    daylight: DayGrid | None, sun: SunHeights, remedy: str, *, may_refuse: bool
 ) -> Iterator[str]:
     if daylight is None or sun.height is None:
         return
@@ -154,12 +160,12 @@ def _check_follows_sun(
             f"daylight is centred {abs(usual_min) / 60:.1f} hours {side} the site's solar noon"
         )
         if dark > 0.25 and may_refuse:
-            raise InputError(f"its {finding}, so {dark:.0%} of it falls at night. {_SET_ZONE}")
-        yield f"The file's {finding}. {_SET_ZONE}"
+            raise InputError(f"its {finding}, so {dark:.0%} of it falls at night. {remedy}")
+        yield f"The file's {finding}. {remedy}"
     elif dark > 0.05:
         yield (
             f"{dark:.0%} of the file's light or output falls at night. A battery would explain "
-            f"that. {_SET_ZONE}"
+            f"that. {remedy}"
         )
 
 

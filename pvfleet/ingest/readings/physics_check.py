@@ -5,7 +5,7 @@ mapping states is believed, with a note.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,8 @@ _SET_QUANTITY = "Set each column's quantity in a mapping file."
 _IDLE_SHARE, _IDLE_KW = 0.02, 0.05
 #: Chosen: a dead sensor's offset and noise stay below this.
 _DEAD_SENSOR_W_M2 = 20
+#: Chosen: a clock that is an hour off puts less than this share of the output into the night.
+_NIGHT_SHARE = 0.03
 _POSSIBLE = (Pattern.SUNLIKE, Pattern.TOO_SHORT)
 
 
@@ -62,10 +64,8 @@ def _output_findings(
     outputs: Sequence[Column], group: RowGroup, checked: ClockCheckedSeries, has_battery: bool
 ) -> Iterator[_Finding]:
     def is_solar(column: Column) -> bool:
-        shape, grid = checked.shapes[column.index], checked.series.grids[column.index]
-        return shape.pattern is Pattern.SUNLIKE and (
-            shape.is_negative or checked.sun.dark_share(grid, shape.peak) < 0.5
-        )
+        is_sunlike = checked.shapes[column.index].pattern is Pattern.SUNLIKE
+        return is_sunlike and not _outlasts_the_sun(column, checked)
 
     for column in outputs:
         shape, name = checked.shapes[column.index], repr(column.header)
@@ -74,6 +74,8 @@ def _output_findings(
             why = f"it is headed as import, and {shape.seen}"
             yield _Finding(column, None, note) if is_solar(column) else _Finding(column, why)
             continue
+        if shape.pattern is Pattern.SUNLIKE and has_battery and _outlasts_the_sun(column, checked):
+            shape = replace(shape, pattern=Pattern.DAY_AND_NIGHT)
         if shape.pattern in (*_POSSIBLE, Pattern.DARK):
             continue
         rivals = [other for other in outputs if _can_replace(other, column, group)]
@@ -94,10 +96,18 @@ def _output_findings(
             )
 
 
+def _outlasts_the_sun(column: Column, checked: ClockCheckedSeries) -> bool:
+    """Whether some of it falls at night, as with a battery that is empty before morning."""
+    shape, grid = checked.shapes[column.index], checked.series.grids[column.index]
+    return checked.sun.dark_share(-grid if shape.is_negative else grid, shape.peak) > _NIGHT_SHARE
+
+
 def _can_replace(other: Column, column: Column, group: RowGroup) -> bool:
     """Whether `other` may be the same device's output, or `column` is that of no known device."""
     if other is column or (other.rank is Rank.HINTED and column.rank is Rank.EXACT):
         return False
+    if all(each.is_part or "phase" in each.terms.meanings for each in (column, other)):
+        return False  # They add up.
     if column.inverter:
         is_sole = column.inverter is group.owner.sole_inverter and not other.device_label
         return other.inverter is column.inverter or (other.inverter is None and is_sole)

@@ -43,6 +43,8 @@ class ParsePlan:
     units: Mapping[int, str] = field(default_factory=dict)
     #: Whether timestamps that state an offset must keep their wall-clock time.
     keep_wall: bool = False
+    #: Whether that time is then read on the file's clock, as if no offset were stated.
+    drop_offsets: bool = False
 
 
 @dataclass(frozen=True)
@@ -141,7 +143,9 @@ def _parse_batch(batch: Batch, plan: ParsePlan, counts: ParseCounts) -> ParsedBa
     if not batch:
         rows = np.empty((0, 2 + len(plan.number_columns)))
         return ParsedBatch(rows, [], np.empty(0, np.int64), counts)
-    times = parse_timestamps(batch, plan.time, keep_wall=plan.keep_wall)
+    times = parse_timestamps(batch, plan.time, keep_wall=plan.keep_wall or plan.drop_offsets)
+    if plan.drop_offsets:
+        times = replace(times, offset_s=np.full_like(times.wall_s, np.nan))
     parsed = {
         index: parse_numbers(batch[index], plan.numbers, unparsed, plan.units.get(index))
         for index, unparsed in counts.unparsed.items()

@@ -1,4 +1,4 @@
-"""Rewrites lines of text before they are split into cells. Every line keeps its number."""
+"""Rewrites lines of text before they are split into cells."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -36,10 +36,12 @@ class CleanedLines:
 
 
 def cleaned_lines(table: Table, mapping: FileMapping) -> CleanedLines:
-    """Strip a prefix and quotes around whole lines, cut ranges to their start, and split groups."""
+    """Split rows, strip a prefix and outer quotes, cut ranges to their start, and split groups."""
     if not isinstance(table, TextTable):
         return CleanedLines(table)
     settings: dict[str, object] = {}
+    if row_end := (mapping.row_delimiter or "").encode():
+        table = rewritten(table, lambda block: block.replace(row_end, b"\n"), mapping.delimiter)
     if prefix := mapping.strip_prefix:
         at_start = re.compile(b"^" + re.escape(prefix.encode()), re.MULTILINE)
         table = rewritten(table, partial(at_start.sub, b""), mapping.delimiter)

@@ -78,13 +78,18 @@ def _completes(shape: TableShape, header: Row, row: Row, others: Sequence[int]) 
     stamps = [s for n in others if (s := parse_timestamp_text(_MIDNIGHT.sub("", row.cell(n))))]
     has_date, has_clock = any(s.date.days for s in stamps), any(s.has_clock for s in stamps)
     meanings = {meaning for n in others for meaning in meanings_of(header.cell(n))}
-    has_clock |= "hour" in meanings
     if shape is TableShape.COLUMN_PER_DAY:
-        return has_clock and not has_date
-    return (has_date or {"year", "month", "day"} <= meanings) and not has_clock
+        return (has_clock or "hour" in meanings) and not has_date
+    has_bare_date = any(s.date.days and not s.has_clock for s in stamps)
+    has_bare_clock = any(not s.date.days for s in stamps) or any(
+        "hour" in meanings_of(name) and name.isalpha() for name in map(header.cell, others)
+    )
+    return (has_bare_date or {"year", "month", "day"} <= meanings) and not has_bare_clock
 
 
-def _headed_by(row: Row, shape: TableShape, pattern: re.Pattern[str], fewest: int) -> _Across | None:
+def _headed_by(
+    row: Row, shape: TableShape, pattern: re.Pattern[str], fewest: int
+) -> _Across | None:
     found = {
         index: match
         for index, cell in enumerate(row.cells)
@@ -189,4 +194,5 @@ def _unpivoted_batches(source: Header, across: _Across) -> Iterator[RecordBatch]
 
 
 def _holds_numbers(header: Header, index: int) -> bool:
-    return any(map(number_in, header.cells(index)[:20]))
+    """Whether it holds numbers, or timestamps such as those of each row's last update."""
+    return any(number_in(cell) or ":" in cell for cell in header.cells(index)[:20])

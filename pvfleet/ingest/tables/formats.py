@@ -53,7 +53,7 @@ def open_table(file: InputFile, mapping: FileMapping) -> Table:
         if encoding is None:
             _check_is_text(start)
         if _is_json(start.decode(encoding or "utf-8", errors="ignore")):
-            blocks = json_as_csv(_read_whole(stream, "JSON document"))
+            blocks = json_as_csv(_read_whole(stream, "JSON document"), mapping.worksheet)
             return text_table(lambda: iter(blocks), ",")
     return text_table(partial(_text_chunks, file, encoding), mapping.delimiter)
 

@@ -1,6 +1,7 @@
-"""Converts JSON from monitoring APIs to CSV. The longest list of records is taken as the table."""
+"""Converts JSON from monitoring APIs to CSV. Its longest lists of records are the table."""
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
@@ -11,6 +12,13 @@ from pvfleet.ingest.limits import MAX_COLUMNS, MAX_WORKSHEET_CELLS
 from pvfleet.ingest.tables.workbooks import rows_as_csv
 from pvfleet.messages import format_list
 
+#: A date, or Unix time.
+_TIME_AS_KEY = re.compile(r"\d{4}-\d\d-\d\d|\d{10}(\d{3})?$")
+#: Keys whose value says which of several series a record holds.
+_LABEL_KEYS = ("variable", "name", "key")
+#: A list of so many numbers in a record is a day's values.
+_PERIODS_A_DAY = (24, 48, 96, 288)
+
 
 @dataclass(frozen=True)
 class _Records:
@@ -20,33 +28,57 @@ class _Records:
     unit: str
     rows: list[dict[str, Any]]
 
+    @property
+    def name(self) -> str:
+        return ".".join(self.path)
 
-def json_as_csv(content: bytes) -> list[bytes]:
+    @property
+    def meaning(self) -> str:
+        """What "value" is, from above it: {"energy": {"unit": "Wh", "values": [{"value": 5}]}}."""
+        return " ".join([*self.path, f"[{self.unit}]" if self.unit else ""]).strip()
+
+
+def json_as_csv(content: bytes, name: str | None) -> list[bytes]:
+    """Convert the list with this `name` in its path, or else the longest ones."""
     try:
         document = _parsed(content)
         found = list(_lists(document, (), ""))
         if not found and (columns := _columns_as_rows(document)):
             return rows_as_csv(columns)
-        if not found:
-            raise InputError("the JSON holds no list of records. Export a record a timestamp.")
-        longest = max(len(records.rows) for records in found)
-        rivals = [records for records in found if len(records.rows) > longest / 2]
-        if len(rivals) > 1:
-            raise InputError(
-                f"the JSON holds several series: {format_list('.'.join(r.path) for r in rivals)}. "
-                "Export one a file."
-            )
-        records = rivals[0]
-        rows = [dict(_flattened(row, "")) for row in records.rows]
+        chosen = _chosen(found, name)
+        tables = [[dict(_flattened(row, "")) for row in records.rows] for records in chosen]
     except (ValueError, RecursionError) as error:
         raise InputError(f"this is not valid JSON ({error}). Fetch it again.") from None
+    if len({frozenset(key for row in rows for key in row) for rows in tables}) > 1:
+        raise InputError(
+            f"the JSON holds several tables: {format_list(each.name for each in chosen)}. "
+            "Set worksheet in a mapping file to one of them."
+        )
+    if len({records.meaning for records in chosen}) > 1:  # Each row then names its series.
+        pairs = zip(chosen, tables, strict=True)
+        tables = [[{**row, "quantity": each.meaning} for row in rows] for each, rows in pairs]
+    rows = list(chain(*tables))
     keys = list(dict.fromkeys(key for row in rows for key in row))
     if len(keys) > MAX_COLUMNS or len(keys) * len(rows) > MAX_WORKSHEET_CELLS:
         raise InputError(f"its records have {len(keys):,} different keys. Export it as CSV.")
-    # {"energy": {"unit": "Wh", "values": [{"value": 5}]}} says what "value" is further up.
-    meaning = " ".join([*records.path, f"[{records.unit}]" if records.unit else ""]).strip()
+    meaning = chosen[0].meaning if len(chosen) == 1 else ""
     header = [meaning or key if key == "value" else key for key in keys]
     return rows_as_csv(chain([header], ([row.get(key) for key in keys] for row in rows)))
+
+
+def _chosen(found: Sequence[_Records], name: str | None) -> Sequence[_Records]:
+    if not found:
+        raise InputError("the JSON holds no list of records. Export a record a timestamp.")
+    named = [each for each in found if name in (None, each.name, *each.path)]
+    if not named:
+        names = dict.fromkeys(each.name for each in found)
+        raise InputError(f"the JSON holds no list {name!r}, only {format_list(names)}.")
+    longest = max(named, key=lambda each: len(each.rows))
+    return [
+        each
+        for each in named
+        if len(each.rows) > len(longest.rows) / 2 or each.path == longest.path
+    ]
 
 
 def _parsed(content: bytes) -> Any:
@@ -80,7 +112,10 @@ def _is_columns(node: Any) -> bool:
 
 
 def _lists(node: Any, path: tuple[str, ...], unit: str) -> Iterator[_Records]:
-    if isinstance(node, dict):
+    if isinstance(node, dict) and len(node) > 1 and all(map(_TIME_AS_KEY.match, node)):
+        rows = [{"time": key, **_as_record(each)} for key, each in node.items()]
+        yield _Records(path, unit, rows)
+    elif isinstance(node, dict):
         unit = node["unit"] if isinstance(node.get("unit"), str) else unit
         path += (node["type"],) if isinstance(node.get("type"), str) else ()
         for key, child in node.items():
@@ -88,9 +123,27 @@ def _lists(node: Any, path: tuple[str, ...], unit: str) -> Iterator[_Records]:
     elif isinstance(node, list) and node and all(isinstance(row, dict) for row in node):
         inner = [records for row in node[:100] for records in _lists(row, path, unit)]
         if any(len(records.rows) > len(node) for records in inner):
-            yield from inner
+            for row in node:
+                yield from _lists(row, path + (_label(row) if len(node) > 1 else ()), unit)
         else:
             yield _Records(path, unit, node)
+    elif isinstance(node, list) and node and all(isinstance(row, list) and row for row in node):
+        if isinstance(node[0][0], dict | list):
+            yield from (records for row in node for records in _lists(row, path, unit))
+        else:
+            yield _Records(path, unit, [{"time": row[0], **_as_record(row[1:])} for row in node])
+
+
+def _label(record: dict[str, Any]) -> tuple[str, ...]:
+    return tuple(record[key] for key in _LABEL_KEYS if isinstance(record.get(key), str))[:1]
+
+
+def _as_record(node: Any) -> dict[str, Any]:
+    """Give keys to what stands beside a timestamp: a value, several, or a record."""
+    if isinstance(node, list) and len(node) not in (1, *_PERIODS_A_DAY):
+        return {f"column {number}": each for number, each in enumerate(node, 2)}
+    is_single = isinstance(node, list) and len(node) == 1
+    return node if isinstance(node, dict) else {"value": node[0] if is_single else node}
 
 
 def _flattened(record: dict[str, Any], prefix: str) -> Iterator[tuple[str, object]]:
@@ -99,3 +152,6 @@ def _flattened(record: dict[str, Any], prefix: str) -> Iterator[tuple[str, objec
             yield from _flattened(value, f"{prefix}{key}.")
         elif not isinstance(value, list):
             yield prefix + key, value
+        elif len(value) in _PERIODS_A_DAY and not isinstance(value[0], dict | list):
+            for minute, each in zip(range(0, 1440, 1440 // len(value)), value, strict=True):
+                yield f"{prefix}{key} {minute // 60:02}:{minute % 60:02}", each

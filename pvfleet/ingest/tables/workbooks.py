@@ -63,15 +63,23 @@ def workbook_as_csv(content: bytes, worksheet: str | None) -> list[bytes]:
 
 
 def _main_sheet(sheets: dict[str, list[bytes]]) -> list[bytes]:
-    """Return the largest sheet, provided that the others are only cover pages and notes."""
+    """Return the largest sheet, provided that the others are only cover pages and notes.
+
+    Large sheets that start with the same header, as a table's months do, are joined.
+    """
     sizes = {name: sum(map(len, blocks)) for name, blocks in sheets.items()}
     large = [name for name, size in sizes.items() if size > max(sizes.values()) / 4]
-    if len(large) > 1:
+    if len(large) < 2:
+        return sheets[large[0]] if large else []
+    tops = {name: blocks[0].partition(b"\n")[0] for name, blocks in sheets.items() if blocks}
+    top = tops[large[0]]
+    is_header = all(top.split(b",")[1:]) and b"," in top
+    if not is_header or any(tops[name] != top for name in large):
         raise InputError(
             f"worksheets {format_list(large)} all hold tables. "
             "Save each as a file of its own, or set worksheet in a mapping file."
         )
-    return sheets[large[0]] if large else []
+    return [block for name in tops if tops[name] == top for block in sheets[name]]
 
 
 def _check_workbook_size(content: bytes) -> None:

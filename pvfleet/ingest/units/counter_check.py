@@ -61,6 +61,8 @@ def checked_by_counters(
         and not column.is_part
         and shapes[column.index].pattern is Pattern.SUNLIKE
     ]
+    stated = [c for c in outputs if c.rank is Rank.STATED and c.index not in series.counters]
+    counters = counters if len(stated) < 2 else []  # Several stated columns may add up.
     closest = {
         column.index: min(found, key=lambda each: each.factor)
         for column in outputs
@@ -117,7 +119,7 @@ def _comparisons(
         ratio, unit = _in_units(own / counted * 3.0**phases, column, column.quantity, counter)
         # Unless the headers name one device, only agreement tells anything.
         is_binding = column.device_label == counter.device_label and counter.rank > Rank.HINTED
-        is_binding &= "site" not in column.terms.meanings ^ counter.terms.meanings
+        is_binding &= not {"site", "phase"} & (column.terms.meanings ^ counter.terms.meanings)
         comparison = _Comparison(counter, ratio, unit)
         if is_binding or comparison.factor < _CLOSE:
             yield comparison

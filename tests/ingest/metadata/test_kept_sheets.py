@@ -113,3 +113,11 @@ def test_the_manual_names_every_setting_and_its_example_is_valid():
     assert [n for n in (*SHEET_SETTINGS, *SHEET_COLUMN_SETTINGS) if f"`{n}`" not in page] == []
     (example,) = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
     assert parse_sheet_mapping(example).columns
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"), [("GPS", "52.5, -1.25"), ("geom", "POINT (-1.25 52.5)")]
+)
+def test_one_cell_may_hold_the_position(write, header, cell):
+    (row,) = read_sheet(write(f'facility,{header}\nBarn,"{cell}"\n')).rows
+    assert row.facts == {"latitude": 52.5, "longitude": -1.25}

@@ -188,3 +188,13 @@ def test_ws_alone_is_still_wind(load):
     assert_same(
         stored(load(table(AC_power=KW, WS=WHOLE.Wind_speed))), WHOLE[["AC_power", "Wind_speed"]]
     )
+
+
+def test_a_battery_that_is_empty_by_midnight_still_gives_way_to_the_array(load):
+    evening = KW * 0.8 + 2.0 * (HOUR >= 22)
+    assert_same(stored(load(table(**{"Pac (kW)": evening, "PV (kW)": KW, "SOC": KW}))), power())
+
+
+def test_one_phase_is_never_left_out_of_the_sum(load):
+    phases = {"Pac L1 (kW)": KW / 3 + 0.3, "Pac L2 (kW)": KW / 2, "Pac L3 (kW)": KW / 6}
+    assert_same(stored(load(table(**phases))), power() + 0.3)

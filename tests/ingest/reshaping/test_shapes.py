@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 from itertools import product
 
 import pandas as pd
@@ -245,3 +246,67 @@ def test_months_of_ratios_may_look_like_numbers(write, spelling, delimiter):
     ratios = read_ratios(InputFile(write(saved(rows, delimiter))), ReadOptions())
     assert list(ratios.index) == list(months)
     assert ratios.iloc[-1] == pytest.approx(0.825)
+
+
+UNIX = [(int(time.timestamp()), kw) for time, kw in power().AC_power.items()]
+
+
+def series(name, scale):
+    return {"type": name, "values": [{"date": s, "value": kw * scale} for s, kw in UNIX]}
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        {"AC power": UNIX},
+        {"AC power": dict(UNIX)},
+        {"power": UNIX, "voltage": [(s, 230) for s, _ in UNIX]},
+        {"unit": "W", "meters": [series("Consumption", 7), series("Production", 1000)]},
+        [[{"time": s, "AC_power": kw} for s, kw in half] for half in (UNIX[:200], UNIX[200:])],
+        {
+            f"{day:%F}": {"AC power": list(kw), "saved": "2021-07-01 09:30"}
+            for day, kw in DAYS.items()
+        },
+    ],
+    ids=["pairs", "keyed", "two series", "named series", "lists in a list", "a list a day"],
+)
+def test_json_may_hold_its_series_in_any_usual_way(load, document):
+    assert_same(stored(load(json.dumps(document))), power())
+
+
+def test_a_mapping_picks_one_of_several_tables_in_json(load):
+    lists = {"a": "AC_power", "b": "price"}
+    text = json.dumps({n: [{"time": s, key: kw} for s, kw in UNIX] for n, key in lists.items()})
+    with pytest.raises(InputError, match="several tables: 'a' and 'b'"):
+        load(text)
+    assert_same(stored(load(text, mapping='worksheet = "a"')), power())
+
+
+def test_worksheets_under_one_header_are_joined(load):
+    with pd.ExcelWriter(content := io.BytesIO()) as workbook:
+        for day, kw in DAYS.items():
+            kw.to_excel(workbook, sheet_name=f"{day:%d}")
+    assert_same(stored(load(content.getvalue(), "INV1.xlsx")), power())
+
+
+def test_a_header_may_lack_a_cell_for_the_timestamps(load):
+    text = KW.to_frame().assign(Load=1).to_csv(index_label=False)
+    assert_same(stored(load(text)), power())
+
+
+def test_influxdbs_annotations_are_no_part_of_the_header(load):
+    top = "#datatype,string,dateTime:RFC3339,double,string\n#default,_result,,,\n"
+    rows = "".join(f",,{t:%FT%TZ},{kw},ac_power\n" for t, kw in power().AC_power.items())
+    assert_same(stored(load(f"{top},result,_time,_value,_field\n{rows}")), power())
+
+
+def test_pvoutputs_rows_stand_in_one_line(load):
+    wh = (KW * 250).groupby(KW.index.date).cumsum()
+    rows = (f"{t:%Y%m%d,%H:%M},{wh[t]:.0f},1,{kw * 1000:.0f}{',NaN' * 6}" for t, kw in KW.items())
+    assert_same(stored(load(";".join(rows))), power())
+
+
+def test_a_mapping_may_overrule_offsets_that_are_wrong(load):
+    text = KW.tz_localize("UTC").to_csv()
+    assert said(load(text), "set ignore_offsets = true")
+    assert_same(stored(load(text, mapping="ignore_offsets = true")), power())
