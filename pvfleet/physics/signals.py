@@ -18,7 +18,8 @@ def robust_peak(values: DayGrid, *, quantile: float = 0.99, sample: int | None =
     """
     positive = values[values > 0]
     positive = positive[:: 1 + len(positive) // sample] if sample else positive
-    return float(np.quantile(positive, quantile, method="lower")) if len(positive) else 0.0
+    rank = int(quantile * (len(positive) - 1))
+    return float(np.partition(positive, rank)[rank]) if len(positive) else 0.0
 
 
 def noon_slot(daylight: DayGrid | NDArray[np.bool_]) -> NDArray[np.float64]:

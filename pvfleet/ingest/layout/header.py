@@ -168,6 +168,8 @@ def date_part_columns(names: Sequence[str]) -> tuple[int, ...]:
         else ()
         for name in names[:20]
     ]
+    if not any("year" in each for each in meanings):
+        return ()
     by_ordinal = not any("month" in each for each in meanings)
     found: list[int] = []
     for part in ("year", "ordinal") if by_ordinal else ("year", "month", "day", "hour", "minute"):

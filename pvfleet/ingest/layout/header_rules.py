@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from pvfleet.ingest.quantities import UNITS, Quantity
 from pvfleet.ingest.vocabulary import header_words, meanings_of, phrases
@@ -62,7 +63,11 @@ class Classification:
 
 def terms_of(text: str, words: Sequence[str] | None = None, cell_unit: str = "") -> Terms:
     """Look up a header's words, or only the given `words`. `cell_unit` is a unit in its cells."""
-    words = header_words(text[:300]) if words is None else words
+    return _terms(text, tuple(header_words(text[:300]) if words is None else words), cell_unit)
+
+
+@lru_cache(maxsize=2**12)
+def _terms(text: str, words: tuple[str, ...], cell_unit: str) -> Terms:
     meanings: set[str] = set()
     units: list[str] = []
     unknown = []
@@ -90,7 +95,7 @@ def terms_of(text: str, words: Sequence[str] | None = None, cell_unit: str = "")
             if unit != "Ws" or "wind" not in meanings
         ]
     return Terms(
-        words=tuple(words),
+        words=words,
         meanings=frozenset(meanings - {"filler"}),
         units=(*bracketed, *units),
         has_other_unit=set(bracketed) == {"other"},

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import lru_cache
 from math import gcd
 
 import numpy as np
@@ -104,12 +105,14 @@ def to_grids(
     days, row_counts, dead_rows = _without_reset_clock(*spool.days(group))
     ranges = list(_window_ranges(days, row_counts * spool.width))
 
+    @lru_cache(maxsize=1)  # Each pass starts with the first window, and often ends there.
+    def window_of(day_range: range) -> _Window:
+        first = max(day_range.start - _MARGIN_DAYS, days[0])
+        rows = spool.read(group, first, min(day_range.stop + _MARGIN_DAYS, days[-1] + 1))
+        return _ordered(rows, day_range, clock)
+
     def windows() -> Iterator[_Window]:
-        for day_range in ranges:
-            first = max(day_range.start - _MARGIN_DAYS, days[0])
-            rows = spool.read(group, first, min(day_range.stop + _MARGIN_DAYS, days[-1] + 1))
-            if len((window := _ordered(rows, day_range, clock)).instants_s):
-                yield window
+        return (window for window in map(window_of, ranges) if len(window.instants_s))
 
     usual_s = interval_s or _usual_interval_s(windows())
     sampling = _Sampling(usual_s, interval_s is not None, clock.label)

@@ -86,12 +86,11 @@ def _roles(header: Header, mapping: FileMapping) -> _Roles | None:
         len(header.names) > _MOST_COLUMNS and not (values and series)
     ):
         return None
-    if not (values and mapping.measurement_columns):
-        numeric = [index for index in range(len(headed)) if _holds_readings(header, index)]
-        values = values or numeric
-        if not (mapping.measurement_columns or (series and "value" in headed)):
-            naming = [n for n in range(len(headed)) if _holds_quantities(header, n)]
-            series = sorted({*series, *naming}) if naming or is_stated else []
+    if not (mapping.measurement_columns or (series and "value" in headed)):
+        naming = [index for index in range(len(headed)) if _holds_quantities(header, index)]
+        series = sorted({*series, *naming}) if naming or is_stated else []
+    if series and not values:
+        values = [index for index in range(len(headed)) if _holds_readings(header, index)]
     if is_stated and (len(values) != 1 or not series or values[0] in series):
         raise InputError(
             "a row per measurement needs one column of values, and another that names them. "
@@ -129,8 +128,9 @@ def _holds_readings(header: Header, index: int) -> bool:
 def _holds_quantities(header: Header, index: int) -> bool:
     """Whether the column's cells read as headers, as ac_power and dc_voltage do."""
     cells = list(dict.fromkeys(header.cells(index)))[:20]
-    is_name = terms_of(header.names[index]).meanings & {"site", "inverter"}
-    if is_name or any(number_in(c) or is_unit(c) or parse_timestamp_text(c) for c in cells):
+    if any(number_in(cell) or parse_timestamp_text(cell) or is_unit(cell) for cell in cells):
+        return False
+    if terms_of(header.names[index]).meanings & {"site", "inverter"}:
         return False
     return any(terms_of(cell).meanings & _MEASURED for cell in cells)
 

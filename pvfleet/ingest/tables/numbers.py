@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from math import nan
 
 import numpy as np
@@ -60,6 +61,7 @@ class NumberText:
         return [mark for mark, form in _WELL_FORMED.items() if form.fullmatch(self.digits)]
 
 
+@lru_cache(maxsize=2**12)
 def number_in(cell: str) -> NumberText | None:
     """Return the parts of the number in this cell, or None if it holds no number."""
     cell = unicodedata.normalize("NFKC", cell[:65]).strip().strip("'=\"")

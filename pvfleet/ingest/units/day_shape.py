@@ -13,7 +13,7 @@ from pvfleet.ingest.units.daylight import DAYLIGHT_HEIGHT, SunHeights
 from pvfleet.model.readings import SLOT_HOURS, SLOTS_PER_DAY, DayGrid
 from pvfleet.physics.signals import robust_peak
 
-_MOST_DAYS = 48
+_MOST_DAYS = 24
 #: A night is four hours that average under this share of the peak.
 _NIGHT_SLOTS, _DARK_SHARE = 16, 0.02
 #: Below zero, the limit is this many times wider: inverters draw power at night.
@@ -23,7 +23,12 @@ _FLOOR_SHARE, _LONGEST_PLATEAU_H = 0.25, 15
 #: The mean resultant length of the values around the clock: 0.6 for a fixed array in summer, 0.3
 #: for a tracker at 60° north, and near 0 for a household's load.
 _LEAST_CONCENTRATION = 0.2
-_AROUND_THE_CLOCK = np.exp(2j * np.pi * np.arange(SLOTS_PER_DAY) / SLOTS_PER_DAY)
+_ANGLES = np.linspace(0, 2 * np.pi, SLOTS_PER_DAY, endpoint=False, dtype=np.float32)
+_AROUND_THE_CLOCK = np.stack([np.cos(_ANGLES), np.sin(_ANGLES)], axis=1)
+#: Multiplying a day by this gives its mean over the night that would start at each slot.
+_NIGHTS = np.float32(1 / _NIGHT_SLOTS) * (
+    (np.arange(SLOTS_PER_DAY)[:, None] - np.arange(SLOTS_PER_DAY)) % SLOTS_PER_DAY < _NIGHT_SLOTS
+)
 
 
 class Pattern(Enum):
@@ -71,7 +76,7 @@ def _sample(grid: DayGrid) -> slice | np.ndarray:
     """Pick the days to judge by. Those with one value throughout say little."""
     if len(grid) < 8:
         return slice(None)
-    days = np.arange(0, len(grid), 1 + len(grid) // (8 * _MOST_DAYS))
+    days = np.arange(0, len(grid), 1 + len(grid) // (4 * _MOST_DAYS))
     hourly = grid[days, ::4]
     moving = days[np.fmax.reduce(hourly, axis=1) > np.fmin.reduce(hourly, axis=1)]
     days = moving if len(moving) else days
@@ -86,8 +91,9 @@ def _shape(grid: DayGrid, peak: float, sun: SunHeights, rows: slice | np.ndarray
     has_day = hours >= _LONGEST_PLATEAU_H
     has_night = has_day
     if height is not None and len(values):
-        has_day = bool(height[known].max() > DAYLIGHT_HEIGHT) and hours >= 4
-        has_night |= has_day and hours >= 8 and bool(height[known].min() < 0)
+        seen = height[known]
+        has_day = bool(seen.max() > DAYLIGHT_HEIGHT) and hours >= 4
+        has_night |= has_day and hours >= 8 and bool(seen.min() < 0)
         has_night &= bool(height.min() < 0)  # There is none under the midnight sun.
     if not peak:
         return DayShape(Pattern.DARK if has_day or not len(values) else Pattern.TOO_SHORT)
@@ -97,19 +103,19 @@ def _shape(grid: DayGrid, peak: float, sun: SunHeights, rows: slice | np.ndarray
     elif low >= _FLOOR_SHARE * peak:
         pattern = Pattern.STUCK if np.mean(np.diff(values) == 0) > 0.9 else Pattern.NEVER_DARK
     else:
-        pattern = _daily_pattern(np.where(known, grid / peak, 0).clip(-1, 1), int(known.argmax()))
+        shares = np.where(known, np.clip(grid, -peak, peak) / np.float32(peak), np.float32(0))
+        pattern = _daily_pattern(shares, int(known.argmax()))
     return DayShape(pattern, low, peak)
 
 
 def _daily_pattern(shares: DayGrid, first_slot: int) -> Pattern:
     """Judge values that come down at times. They are shares of the peak, and 0 where missing."""
     # Days are counted from the first value, or the hours before it would pass for a night.
-    days = np.roll(shares, -first_slot) if len(shares) < 8 else shares
+    days = np.roll(shares, -first_slot) if first_slot and len(shares) < 8 else shares
     days = days[days.max(axis=1) > 0.1]
-    light = days.clip(0)
-    if np.abs(light @ _AROUND_THE_CLOCK).sum() < _LEAST_CONCENTRATION * light.sum():
+    light = np.maximum(days, 0)
+    if np.hypot(*(light @ _AROUND_THE_CLOCK).T).sum() < _LEAST_CONCENTRATION * light.sum():
         return Pattern.UNLIKE_THE_DAY
-    activity = np.maximum(days, -days / _DRAW_ALLOWANCE)
-    sums = np.cumsum(np.hstack([activity, activity[:, :_NIGHT_SLOTS]]), axis=1)
-    quietest = (sums[:, _NIGHT_SLOTS:] - sums[:, :-_NIGHT_SLOTS]).min(axis=1) / _NIGHT_SLOTS
-    return Pattern.DAY_AND_NIGHT if np.mean(quietest > _DARK_SHARE) > 0.3 else Pattern.SUNLIKE
+    quietest = (np.maximum(days, days / -_DRAW_ALLOWANCE) @ _NIGHTS).min(axis=1)
+    is_lit = np.count_nonzero(quietest > _DARK_SHARE) > 0.3 * len(days)
+    return Pattern.DAY_AND_NIGHT if is_lit else Pattern.SUNLIKE
