@@ -54,7 +54,8 @@ def find_time_format(header: Header, mapping: FileMapping, *, monthly: bool = Fa
     form = TimeFormat(first.kind, tuple(each.index for each in chosen), mapping.date_order)
     # A spreadsheet may write each date with a midnight after it, and the hour elsewhere.
     is_bare_date = not chosen[-1].has_clock or (len(chosen) == 1 and _is_midnights(header, first))
-    hourly = _with_hours(form, header, indices) if is_bare_date and not monthly else None
+    needs_hours = is_bare_date and not monthly and first.kind is TimestampKind.TEXT
+    hourly = _with_hours(form, header, indices) if needs_hours else None
     if not (monthly or hourly or chosen[-1].has_clock):
         raise InputError(f"it has one value a day, with no time of day, but {TOO_COARSE}")
     form = hourly or form
@@ -127,7 +128,11 @@ def _candidate(header: Header, index: int, stated: bool = False) -> _Candidate |
     if (named or index == 0) and kinds and len(kinds) >= len(cells) / 2:
         kind = mode(kinds)
         return _Candidate(
-            index, kind, has_offset=kind is TimestampKind.UNIX, distinct_values=len(set(cells))
+            index,
+            kind,
+            has_clock=kind is TimestampKind.UNIX or not all(map(str.isdigit, cells)),
+            has_offset=kind is TimestampKind.UNIX,
+            distinct_values=len(set(cells)),
         )
     return None
 
@@ -149,7 +154,7 @@ def _choose(found: Sequence[_Candidate], names: Sequence[str]) -> list[_Candidat
             c.distinct_values > whole.distinct_values for c in clocks
         )
         return [whole, max(clocks, key=score)] if is_day_only else [whole]
-    texts = [each for each in dates if each.kind is TimestampKind.TEXT]
+    texts = [each for each in dates if each.kind is TimestampKind.TEXT or not each.has_clock]
     if not texts:
         return []
     return [max(texts, key=score), *sorted(clocks, key=score, reverse=True)[:1]]

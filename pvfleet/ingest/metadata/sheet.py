@@ -74,7 +74,7 @@ def read_sheet(path: Path, mapping: SheetMapping | None = None) -> Sheet:
         if not rows:
             raise InputError("there is a header, but no inverter under it. Add a row an inverter.")
         columns = {n: if_cells_fit(c, [row.cell(n) for row in rows]) for n, c in columns.items()}
-        names = find_row_names(columns, rows, mapping.file.site)
+        names = find_row_names(columns, mapping.file.site)
         conventions = _conventions(rows, columns, table.delimiter, mapping)
         read, faults = [], []
         for row in rows:
@@ -119,7 +119,7 @@ def _is_aside(row: Row, names: Sequence[int]) -> bool:
     filled = [cell for cell in row.cells if cell]
     is_whole = len(names) == 1 and len(filled) > len(row.cells) / 2
     totals = r"(?i)(grand )?(totals?|sum|summe|gesamt|totaal|totale)" + ("$" if is_whole else r"\b")
-    if re.match(totals, filled[0]) or (filled[0].startswith("#") and not is_whole):
+    if re.match(totals, filled[0]) or (filled[0].startswith(("#", "```")) and not is_whole):
         return True
     if not any(row.cell(index) for index in names):
         return all(len(cell) <= 8 and not number_in(cell) for cell in filled)

@@ -17,12 +17,13 @@ from pvfleet.ingest.tables.delimited import Row
 from pvfleet.ingest.tables.numbers import number_in
 from pvfleet.ingest.tables.typed import RecordBatch, typed_table
 from pvfleet.ingest.timestamps.date_text import DATE_IN_TEXT, clock_seconds, parse_timestamp_text
+from pvfleet.ingest.timestamps.parse import TimestampKind, kind_of_number
 from pvfleet.ingest.vocabulary import meanings_of
 
 _CLOCK_IN_TEXT = re.compile(r"(?<![\d:])\d\d?:\d\d(?::00)?(?: ?[AP]M\b)?(?![\d:])", re.IGNORECASE)
 _MIDNIGHT = re.compile(r"[ T]0?0:00(:00)?")
 _NUMBERED = re.compile(r"\D{0,12}?(\d\d?)\D{0,6}")
-_MINUTES_A_DAY = 1440
+_MINUTES_A_DAY, _NOON_S = 1440, 43_200
 #: Chosen: fewer times than this in a row may be a title's, such as those of sunrise and sunset.
 _FEWEST_TIMES = 6
 _ROWS_SEARCHED = 30
@@ -58,7 +59,12 @@ def unpivoted(table: Table, mapping: FileMapping) -> Header | None:
 
 def _across(row: Row, below: Sequence[Row], stated: TableShape | None) -> _Across | None:
     """Read the row as a header of days or of times, if the rows below hold the other."""
-    if parse_timestamp_text(row.cell(0)) or len(row.cells) < 2:
+    # A row of readings starts with one date, and a header of days would go on with another.
+    starts = [
+        each and each.date.days and not each.has_clock
+        for each in map(parse_timestamp_text, row.cells[:2])
+    ]
+    if len(starts) < 2 or (parse_timestamp_text(row.cells[0]) and not all(starts)):
         return None
     for across in (_days(row), _times(row), _numbered_periods(row)):
         if across is None or stated not in (None, across.shape):
@@ -80,7 +86,10 @@ def _completes(shape: TableShape, header: Row, row: Row, others: Sequence[int]) 
     meanings = {meaning for n in others for meaning in meanings_of(header.cell(n))}
     if shape is TableShape.COLUMN_PER_DAY:
         return (has_clock or "hour" in meanings) and not has_date
-    has_bare_date = any(s.date.days and not s.has_clock for s in stamps)
+    serials = (row.cell(index) for index in others if "time" in meanings_of(header.cell(index)))
+    has_bare_date = any(s.date.days and not s.has_clock for s in stamps) or any(
+        cell.isdigit() and kind_of_number(cell) is TimestampKind.SERIAL for cell in serials
+    )
     has_bare_clock = any(not s.date.days for s in stamps) or any(
         "hour" in meanings_of(name) and name.isalpha() for name in map(header.cell, others)
     )
@@ -114,17 +123,18 @@ def _times(row: Row) -> _Across | None:
     across = _headed_by(row, TableShape.COLUMN_PER_TIME, _CLOCK_IN_TEXT, _FEWEST_TIMES)
     if across is None or any(DATE_IN_TEXT.search(row.cells[n][:200]) for n in across.indices):
         return None
-    # A midnight that follows the evening ends the day.
-    times = [
-        "24:00" if _is_midnight(time) and across.quantities[n] in across.quantities[:n] else time
-        for n, time in enumerate(across.times)
-    ]
+    times, previous_s = [], dict[str, float]()
+    for time, quantity in zip(across.times, across.quantities, strict=True):
+        ends_the_day = _seconds(time) == 0 and previous_s.get(quantity, 0) > _NOON_S
+        times.append("24:00" if ends_the_day else time)
+        previous_s[quantity] = _seconds(time)
     return replace(across, times=times)
 
 
-def _is_midnight(time: str) -> bool:
-    clock, _, meridiem = time.upper().replace(" ", "").partition("A")
-    return "P" not in clock and clock_seconds(clock) == (12 * 3600 if meridiem else 0)
+def _seconds(time: str) -> float:
+    clock = time.upper().rstrip(" APM")
+    seconds = clock_seconds(clock) or 0
+    return seconds if clock == time else seconds % _NOON_S + _NOON_S * ("P" in time.upper())
 
 
 def _numbered_periods(row: Row) -> _Across | None:
@@ -173,9 +183,7 @@ def _header(table: Table, row: Row, below: Row, across: _Across) -> Header:
 
 def _unpivoted_batches(source: Header, across: _Across) -> Iterator[RecordBatch]:
     others = [n for n in range(len(source.names)) if n not in across.indices]
-    # A row's total or mean would pass for a reading in each of its cells.
-    others = [n for n in others if n < across.indices[0] or not _holds_numbers(source, n)]
-    others = [n for n in others if not meanings_of(source.names[n]) & {"total", "statistic"}]
+    others = [n for n in others if not _is_summary(source, n, across)]
     is_stacked = len(set(across.quantities)) > 1
     names = [source.names[index] for index in others]
     names.append("date" if across.shape is TableShape.COLUMN_PER_DAY else "time of day")
@@ -193,6 +201,12 @@ def _unpivoted_batches(source: Header, across: _Across) -> Iterator[RecordBatch]
         yield pa.record_batch([*columns, values.take(column * height + row)], names=names)
 
 
-def _holds_numbers(header: Header, index: int) -> bool:
-    """Whether it holds numbers, or timestamps such as those of each row's last update."""
-    return any(number_in(cell) or ":" in cell for cell in header.cells(index)[:20])
+def _is_summary(header: Header, index: int, across: _Across) -> bool:
+    """Whether a column sums up its row, or says when it was saved."""
+    meanings, cells = meanings_of(header.names[index]), header.cells(index)[:20]
+    if meanings & {"total", "statistic"}:
+        return True
+    is_time = bool(meanings & {"time", "hour"}) and header.names[index].isalpha()
+    stamps = filter(None, map(parse_timestamp_text, cells))
+    has_figures = any(map(number_in, cells)) or any(s.date.days and s.has_clock for s in stamps)
+    return index > across.indices[0] and has_figures and not is_time

@@ -69,7 +69,7 @@ class TimestampKind(Enum):
     TEXT = auto()
     #: Seconds, milliseconds, microseconds or nanoseconds since 1970, in UTC.
     UNIX = auto()
-    #: A spreadsheet's days since 1900.
+    #: A spreadsheet's days since 1900, and perhaps a column with the time of day.
     SERIAL = auto()
     #: Columns of year, month, day, hour and minute, of which the later ones may be absent.
     PARTS = auto()
@@ -137,7 +137,9 @@ def parse_timestamps(
         parts = [digits // 10**6, *(digits // 10**n % 100 for n in (4, 2, 0))]
         return Timestamps(_from_parts(parts), unstated)
     if form.kind is TimestampKind.SERIAL:
-        return Timestamps(np.rint((_numbers(columns[0]) - _SERIAL_OF_1970) * DAY_S), unstated)
+        wall_s = np.rint((_numbers(columns[0]) - _SERIAL_OF_1970) * DAY_S)
+        wall_s += _from_text(columns[1], form)[1] if columns[1:] else 0
+        return Timestamps(wall_s, unstated)
     if form.kind is TimestampKind.UNIX:
         seconds = _numbers(columns[0])
         for _ in range(3):

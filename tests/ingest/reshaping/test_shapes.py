@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 from itertools import product
 
 import pandas as pd
@@ -115,6 +116,19 @@ SAVINGS = [
 def test_a_shape_is_found_unaided(load, shape, saving):
     date, *how = saving
     assert_same(stored(load(saved(shape(date), *how))), power())
+
+
+@pytest.mark.parametrize("shape", [column_per_day, column_per_start])
+def test_columns_may_come_in_reverse_order(load, shape):
+    assert_same(stored(load(saved(row[::-1] for row in shape("%F")))), power())
+
+
+@pytest.mark.parametrize("shape", [column_per_start, short_ranges])
+def test_dates_may_be_a_spreadsheets_numbers(load, shape):
+    content = re.sub(
+        rb"day(\d\d)", lambda day: b"%d" % (44_347 + int(day[1])), saved(shape("day%d"))
+    )
+    assert_same(stored(load(content)), power())
 
 
 @pytest.mark.parametrize("shape", SHAPES)
