@@ -71,6 +71,7 @@ class FileMapping:
     date: str | None = None
     decimal: str | None = None
     missing: tuple[str, ...] = ()
+    blank_is_zero: bool | None = None
     time_columns: tuple[str, ...] = ()
     date_order: str | None = None
     timezone: str | None = None
@@ -165,6 +166,7 @@ FILE_SETTINGS = {
     "date": SettingRule(f'"{TITLE}", "{FILE_NAME}" or a day such as "2021-03-04"', _is_day),
     "decimal": one_of(".", ","),
     "missing": _LIST,
+    "blank_is_zero": _FLAG,
     "time_columns": _LIST,
     "date_order": one_of("dmy", "mdy", "ymd"),
     "timezone": _TEXT,

@@ -61,6 +61,11 @@ class Column:
         return self.quantity is not None and (self.is_output or self.quantity.is_irradiance)
 
     @property
+    def adds_up(self) -> bool:
+        """Whether it is summed with the others of its device that add up."""
+        return self.rank is Rank.STATED or self.is_part or "phase" in self.terms.meanings
+
+    @property
     def is_instant(self) -> bool:
         """Whether its header says that it is sampled, and no mean over an interval."""
         return any(word.startswith("instant") for word in self.terms.words)

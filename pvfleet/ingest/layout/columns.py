@@ -119,7 +119,7 @@ def _classify(
         inverter=inverter,
         is_ambiguous=len(mention.matches) > 1,
         device_label=join_words(terms.unknown),
-        is_standard=is_name_alone
+        is_standard=(is_name_alone and "ac" not in terms.meanings)
         or "standard" in terms.meanings
         or "".join(terms.words) in _STANDARD_HEADERS,
         is_power_or_energy=found.is_power_or_energy,
@@ -169,8 +169,8 @@ def _by_tags(columns: Sequence[Column], header: Header) -> list[Column]:
 def _is_name_alone(
     terms: Terms, text: str, inverters: NameIndex[SiteOrInverter], *, is_known: bool
 ) -> bool:
-    """Whether the header is nothing but an inverter's name, registered or not."""
-    if terms.meanings - {"inverter"}:
+    """Whether the header is nothing but an inverter's name, registered or not, and perhaps AC."""
+    if terms.meanings - {"inverter", "ac"}:
         return False
     if is_known:
         return not terms.unknown

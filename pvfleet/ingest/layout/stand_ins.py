@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from pvfleet.ingest.layout.column import Column
-from pvfleet.ingest.layout.header_rules import classify_header
+from pvfleet.ingest.layout.header_rules import UNKNOWN_HEADER, classify_header
+from pvfleet.ingest.quantities import Quantity
 
 ARRAY_SIDE = "what the array gave the inverter, as no column holds AC output"
 
@@ -24,7 +25,21 @@ def with_stand_ins(columns: Sequence[Column]) -> list[Column]:
         totals = {n: each for n, each in found.items() if not each.is_part}
         if found:
             return [(totals or found).get(column.index, column) for column in columns]
-    return list(columns)
+    has_weather = any(column.quantity for column in columns)
+    return [column if has_weather else _by_one_word(column) for column in columns]
+
+
+def _by_one_word(column: Column) -> Column:
+    """Propose a header that says "production" among unknown words, as an entity's ID may."""
+    terms = column.terms
+    if (
+        column.why != UNKNOWN_HEADER
+        or terms.meanings != {"output"}
+        or {"solar", "pv"} & set(terms.words)
+    ):
+        return column
+    why = "its header says production"
+    return replace(column, quantity=Quantity.AC_POWER, why=why, is_power_or_energy=True)
 
 
 def _stand_in(column: Column, meaning: str) -> Column | None:

@@ -113,7 +113,7 @@ def _best_output(candidates: Sequence[Column], series: ColumnGrids) -> tuple[Out
         column.index: int(np.sum(np.abs(series.grids[column.index]) > 0)) for column in candidates
     }
     # Columns that add up stand or fall together, though one of them may be idle.
-    addends = [column for column in candidates if _adds_up(column)]
+    addends = [column for column in candidates if column.adds_up]
     for column in addends:
         active[column.index] = max(
             active[c.index] for c in addends if c.quantity is column.quantity
@@ -146,7 +146,7 @@ def _best_output(candidates: Sequence[Column], series: ColumnGrids) -> tuple[Out
 
     best = max(candidates, key=score)
     tied = [c for c in candidates if score(c) == score(best) and c.quantity is best.quantity]
-    if _adds_up(best):
+    if best.adds_up:
         output = tuple(tied)
     else:
         _check_are_one_device(tied, series)
@@ -163,10 +163,6 @@ def _best_output(candidates: Sequence[Column], series: ColumnGrids) -> tuple[Out
         notes.append(f"Output is taken from the {kind} in {used}, not {rival.header!r}.")
     why = f"the same device's output is taken from {used}"
     return output, _unused([tuple(others)], why, *notes)
-
-
-def _adds_up(column: Column) -> bool:
-    return column.rank is Rank.STATED or column.is_part or "phase" in column.terms.meanings
 
 
 def _check_are_one_device(tied: Sequence[Column], series: ColumnGrids) -> None:

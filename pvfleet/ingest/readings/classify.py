@@ -68,8 +68,16 @@ def classify(header: Header, identity: Identity) -> TableLayout:
     numbers = find_number_format(header, indices, mapping)
     # A unit in the mapping overrules those in the cells.
     units = {c.index: c.unit for c in used if c.unit and c.is_output and not c.stated.unit}
+    zeros = {column.index for column in used if column.is_output and mapping.blank_is_zero}
     plan = ParsePlan(
-        header, time, numbers, indices, labels, units, drop_offsets=bool(mapping.ignore_offsets)
+        header,
+        time,
+        numbers,
+        indices,
+        labels,
+        units,
+        zeros,
+        drop_offsets=bool(mapping.ignore_offsets),
     )
     label = mapping.label or stated_label(header, time, used)
     return TableLayout(plan, names, columns, used, label, zone, zone_column)

@@ -15,7 +15,7 @@ from pvfleet.ingest.quantities import UNITS, Quantity
 from pvfleet.ingest.readings.clock_check import ClockCheckedSeries
 from pvfleet.ingest.readings.row_groups import RowGroup
 from pvfleet.ingest.units.counter_check import checked_by_counters
-from pvfleet.ingest.units.day_shape import DayShape, Pattern
+from pvfleet.ingest.units.day_shape import DayShape, Pattern, day_shape
 
 _SET_QUANTITY = "Set each column's quantity in a mapping file."
 #: Chosen: a stopped inverter's meter shows less than this share of the capacity, or than these kW.
@@ -76,7 +76,9 @@ def _output_findings(
             continue
         if shape.pattern is Pattern.SUNLIKE and has_battery and _outlasts_the_sun(column, checked):
             shape = replace(shape, pattern=Pattern.DAY_AND_NIGHT)
-        if shape.pattern in (*_POSSIBLE, Pattern.DARK):
+        if shape.pattern in (*_POSSIBLE, Pattern.DARK) or _is_part_of_solar(
+            column, outputs, checked
+        ):
             continue
         rivals = [other for other in outputs if _can_replace(other, column, group)]
         if column.rank is not Rank.STATED and any(map(is_solar, rivals)):
@@ -96,6 +98,18 @@ def _output_findings(
             )
 
 
+def _is_part_of_solar(
+    column: Column, outputs: Sequence[Column], checked: ClockCheckedSeries
+) -> bool:
+    """Whether it adds up with others to what is like sunlight, as flows to house and grid do."""
+    device = (column.inverter, column.device_label, column.quantity)
+    parts = [c for c in outputs if c.adds_up and (c.inverter, c.device_label, c.quantity) == device]
+    if len(parts) < 2 or column not in parts:
+        return False
+    total = np.sum([checked.series.grids[part.index] for part in parts], axis=0)
+    return day_shape(total, checked.sun).pattern is Pattern.SUNLIKE
+
+
 def _outlasts_the_sun(column: Column, checked: ClockCheckedSeries) -> bool:
     """Whether some of it falls at night, as with a battery that is empty before morning."""
     shape, grid = checked.shapes[column.index], checked.series.grids[column.index]
@@ -106,8 +120,8 @@ def _can_replace(other: Column, column: Column, group: RowGroup) -> bool:
     """Whether `other` may be the same device's output, or `column` is that of no known device."""
     if other is column or (other.rank is Rank.HINTED and column.rank is Rank.EXACT):
         return False
-    if all(each.is_part or "phase" in each.terms.meanings for each in (column, other)):
-        return False  # They add up.
+    if column.adds_up and other.adds_up:
+        return False
     if column.inverter:
         is_sole = column.inverter is group.owner.sole_inverter and not other.device_label
         return other.inverter is column.inverter or (other.inverter is None and is_sole)

@@ -24,12 +24,14 @@ def check_output(layout: TableLayout, groups: Sequence[GroupReadings]) -> list[s
         for source in group.sources
         if Channel.AC_POWER in {*source.readings.channels, *source.partial.channels}
     }
+    suspects = [column for column in layout.columns if _could_be_output(column, layout)]
     named = {each.key: each.name for group in groups for each in group.named}
+    if not named:  # No column became output, but some may still be headed by an inverter's name.
+        named = {c.inverter.key: c.inverter.name for c in suspects if c.inverter}
     if not (without := [name for key, name in named.items() if key not in given]):
         return []
     note = f"It holds no output for {format_list(without)}"
     unused = dict(pair for group in groups for pair in group.unused)
-    suspects = [column for column in layout.columns if _could_be_output(column, layout)]
     if given or not suspects:
         return [f"{note}."]
     why = {c.header: unused.get(c.index, "it is blank" if c.is_output else c.why) for c in suspects}
@@ -45,4 +47,4 @@ def _could_be_output(column: Column, layout: TableLayout) -> bool:
     if column.is_output or column.terms.meanings & {"power", "energy", "output"}:
         return True
     cells = layout.plan.header.cells(column.index)
-    return column.why == UNKNOWN_HEADER and len(set(cells)) > 2 and any(map(number_in, cells[:20]))
+    return column.why == UNKNOWN_HEADER and any(map(number_in, cells[:20]))

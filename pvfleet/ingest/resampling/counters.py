@@ -16,6 +16,8 @@ from pvfleet.physics.signals import robust_peak
 _BACKLOG, _NEW_METER = 2, 5
 #: Chosen: two hours of output, the least that shows a peak.
 _FEWEST_SLOTS = 8
+#: Chosen: a meter runs back by less than this share of its reading as the inverter draws at night.
+_STANDBY_SHARE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ def movement_of(instants_s: Integers, values: Floats) -> Movement:
     return Movement(
         rises=int(np.sum(step > 0)),
         resets=int(np.sum((step < 0) & is_reset)),
-        declines=int(np.sum((step < 0) & ~is_reset)),
+        declines=int(np.sum((step < -_STANDBY_SHARE * np.abs(before)) & ~is_reset)),
         resting_h=float(gaps_s[(step == 0) & (before > 0)].sum()) / HOUR_S,
         rising_h=float(np.minimum(gaps_s, HOUR_S)[step > 0].sum()) / HOUR_S,
         tiny_rises=int(np.sum((step > 0) & (step < before / 1000))),

@@ -1,6 +1,6 @@
 """Parses a table's cells into timestamps and numbers, batch by batch."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from itertools import chain
@@ -41,6 +41,8 @@ class ParsePlan:
     label_columns: Sequence[int] = ()
     #: By column of output, the unit to which cells such as "1.2 kW" are converted.
     units: Mapping[int, str] = field(default_factory=dict)
+    #: The columns in which a blank means 0.
+    zero_if_blank: Collection[int] = ()
     #: Whether timestamps that state an offset must keep their wall-clock time.
     keep_wall: bool = False
     #: Whether that time is then read on the file's clock, as if no offset were stated.
@@ -151,6 +153,9 @@ def _parse_batch(batch: Batch, plan: ParsePlan, counts: ParseCounts) -> ParsedBa
         for index, unparsed in counts.unparsed.items()
     }
     rows = np.stack([times.wall_s, times.offset_s, *(values for values, _ in parsed.values())], 1)
+    for position, index in enumerate(parsed, 2):
+        if index in plan.zero_if_blank:
+            rows[np.isnan(rows[:, position]), position] = 0
     labels: list[tuple[str, ...]] = [()]
     label_of_row = np.zeros(len(rows), np.int64)
     if plan.label_columns:

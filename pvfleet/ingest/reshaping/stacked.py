@@ -81,6 +81,8 @@ def _roles(header: Header, mapping: FileMapping) -> _Roles | None:
 
     values, units = columns("value", mapping.value_column), columns("unit", mapping.unit_column)
     series = columns("series", *mapping.measurement_columns)
+    if not (values or mapping.measurement_columns):  # "Quantity" may head the values.
+        series = [index for index in series if not _holds_readings(header, index)]
     is_stated = bool(mapping.value_column or mapping.measurement_columns)
     if (mapping.shape is TableShape.PLAIN and not is_stated) or (
         len(header.names) > _MOST_COLUMNS and not (values and series)

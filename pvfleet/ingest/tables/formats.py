@@ -59,7 +59,10 @@ def open_table(file: InputFile, mapping: FileMapping) -> Table:
 
 
 def _is_json(start: str) -> bool:
-    return "".join(start.lstrip("\ufeff").split()).startswith(('{"', "[{", "[["))
+    first, _, rest = start.lstrip("\ufeff").partition("\n")
+    if first.rstrip().endswith("}") and first.count("{") == first.count("}") and rest[:1].isalnum():
+        return False  # A line of JSON as the title of a table.
+    return "".join((first + rest).split()).startswith(('{"', "[{", "[["))
 
 
 def _check_is_text(start: bytes) -> None:

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from itertools import chain
 from typing import Any
 
@@ -47,7 +48,7 @@ def json_as_csv(content: bytes, name: str | None) -> list[bytes]:
             return rows_as_csv(columns)
         chosen = _chosen(found, name)
         tables = [[dict(_flattened(row, "")) for row in records.rows] for records in chosen]
-    except (ValueError, RecursionError) as error:
+    except (ValueError, OverflowError, RecursionError) as error:
         raise InputError(f"this is not valid JSON ({error}). Fetch it again.") from None
     if len({frozenset(key for row in rows for key in row) for rows in tables}) > 1:
         raise InputError(
@@ -116,7 +117,9 @@ def _lists(node: Any, path: tuple[str, ...], unit: str) -> Iterator[_Records]:
         rows = [{"time": key, **_as_record(each)} for key, each in node.items()]
         yield _Records(path, unit, rows)
     elif isinstance(node, dict):
-        unit = node["unit"] if isinstance(node.get("unit"), str) else unit
+        stated = node.get("unit", node.get("Unit"))
+        unit = stated if isinstance(stated, str) else unit
+        node = _timed_from(node["Start"], node) if isinstance(node.get("Start"), str) else node
         path += (node["type"],) if isinstance(node.get("type"), str) else ()
         for key, child in node.items():
             yield from _lists(child, (*path, key), unit)
@@ -132,6 +135,16 @@ def _lists(node: Any, path: tuple[str, ...], unit: str) -> Iterator[_Records]:
             yield from (records for row in node for records in _lists(row, path, unit))
         else:
             yield _Records(path, unit, [{"time": row[0], **_as_record(row[1:])} for row in node])
+
+
+def _timed_from(start: str, node: Any) -> Any:
+    """Turn keys that count seconds from a start into timestamps, as in Fronius's archive."""
+    if not isinstance(node, dict):
+        return node
+    if node and all(key.isdecimal() and len(key) < 9 for key in node):
+        first = datetime.fromisoformat(start)
+        return {(first + timedelta(seconds=int(key))).isoformat(): v for key, v in node.items()}
+    return {key: _timed_from(start, child) for key, child in node.items()}
 
 
 def _label(record: dict[str, Any]) -> tuple[str, ...]:

@@ -145,7 +145,7 @@ class VendorProfile:
     tag: str | None = None
     #: Patterns of headers, and what each would be called in plain words.
     headers: tuple[tuple[str, str], ...] = ()
-    #: Settings of a mapping, by name, that reshape the table.
+    #: Settings of a mapping, by name.
     mapping: tuple[tuple[str, Any], ...] = ()
 
     def plain_header(self, header: str) -> str | None:
@@ -159,7 +159,7 @@ def find_vendor(top: str) -> VendorProfile:
 
 
 def find_reshaping_vendor(top: str) -> VendorProfile:
-    """Find a vendor whose header can be found only by its profile, from a file's first lines."""
+    """Find a vendor whose profile has settings of a mapping, from a file's first lines."""
     return _first_fitting(top, reshapes=True)
 
 

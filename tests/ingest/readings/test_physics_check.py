@@ -198,3 +198,14 @@ def test_a_battery_that_is_empty_by_midnight_still_gives_way_to_the_array(load):
 def test_one_phase_is_never_left_out_of_the_sum(load):
     phases = {"Pac L1 (kW)": KW / 3 + 0.3, "Pac L2 (kW)": KW / 2, "Pac L3 (kW)": KW / 6}
     assert_same(stored(load(table(**phases))), power() + 0.3)
+
+
+def test_a_meter_that_runs_back_a_little_at_night_is_a_counter(load):
+    meter = (5000 + (KW - 0.002).shift(fill_value=0).cumsum() / 4).round(5)
+    assert stored(load(table(AC_energy=meter))).AC_power.sum() == pytest.approx(KW.sum(), rel=0.002)
+
+
+def test_production_among_unknown_words_is_output_if_the_values_agree(load):
+    assert_same(stored(load(table(**{"sensor.acme_4823_production_xy": KW * 1000}))), power())
+    with pytest.raises(InputError, match="does not follow the day"):
+        load(table(**{"sensor.acme_4823_production_xy": LOAD_KW}))

@@ -34,6 +34,13 @@ def test_a_file_that_gives_its_inverters_no_output_is_refused(load, header, valu
         load(rows, "north.csv" if is_long else "INV1.csv", PAIR)
 
 
+def test_inverters_that_only_headers_name_count_too(load):
+    with pytest.raises(InputError, match="no output for 'INV1' and 'INV2'"):
+        load(WEATHER.assign(INV1_xyz=KW, INV2_xyz=KW), "north.csv", PAIR)
+    result = load(WEATHER.assign(INV1_AC=KW * 1000, INV2_AC=KW * 500), "north.csv", PAIR)
+    assert_same(stored(result, "INV2"), power() / 2)
+
+
 def test_one_inverter_without_output_is_reported(load):
     wide = pd.DataFrame({"INV1": KW, "INV2": np.nan})
     long = wide.melt(var_name="inverter", value_name="AC_power", ignore_index=False)

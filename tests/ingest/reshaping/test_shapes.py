@@ -324,3 +324,15 @@ def test_a_mapping_may_overrule_offsets_that_are_wrong(load):
     text = KW.tz_localize("UTC").to_csv()
     assert said(load(text), "set ignore_offsets = true")
     assert_same(stored(load(text, mapping="ignore_offsets = true")), power())
+
+
+def test_a_line_of_json_may_be_a_tables_title(load):
+    assert_same(stored(load('{"label": "Roof"}\n' + KW.to_csv())), power())
+
+
+def test_a_column_headed_quantity_may_hold_the_values(load):
+    meters = {"Water heater": KW * 0 + 0.1, "Generation": KW / 4}
+    rows = ([name, t, kwh[t], "kWh"] for t in KW.index for name, kwh in meters.items())
+    assert_same(
+        stored(load(saved([["Service", "Start", "Quantity", "UnitOfMeasure"], *rows]))), power()
+    )

@@ -1,9 +1,11 @@
 """Made-up readings in the layouts of portals and loggers."""
 
+import json
+
 import pandas as pd
 import pytest
 
-from tests.ingest.plant import assert_same, finer, power, site, stamped, stored, truth
+from tests.ingest.plant import assert_same, finer, local, power, site, stamped, stored, truth
 
 KW = finer(power(), 5).AC_power
 COUNTER = KW.shift(fill_value=0).cumsum() / 12
@@ -157,3 +159,17 @@ def test_pvgis_is_in_utc_with_irradiance_in_parts_and_its_power_is_a_model(load)
         + "\nP: PV system power (W)\nT2m: 2-m air temperature (degree Celsius)\n"
     )
     assert_same(stored(load(text, "north.csv"), None), expected)
+
+
+def test_victrons_flows_add_up_and_are_blank_when_idle(load):
+    kwh = local(power()).AC_power / 4
+    flows = {"PV to battery": kwh.where(kwh > 1) / 2, "PV to grid": kwh.where(kwh > 1) / 2}
+    flows |= {"PV to consumers": kwh.where(kwh.between(1e-9, 1)), "Gas": None}
+    assert_same(stored(load(pd.DataFrame({"Solar Yield (delta)": None, **flows}))), power())
+
+
+def test_fronius_counts_seconds_from_the_start_of_its_archive(load):
+    values = {900 * n: kw * 250 for n, kw in enumerate(power().AC_power, 1)}
+    channel = {"EnergyReal_WAC_Sum_Produced": {"Unit": "Wh", "Values": values}}
+    device = {"Data": channel, "Start": "2021-06-14T00:00:00+02:00"}
+    assert_same(stored(load(json.dumps({"Body": {"Data": {"inverter/1": device}}}))), power())
