@@ -122,7 +122,7 @@ def find_header(table: Table, mapping: FileMapping) -> Header:
 def _lacks_first_name(header: Row, sample: Sequence[Row]) -> bool:
     """Whether the timestamps have no cell in the header, as when R writes them as row names."""
     first = sample[0]
-    is_longer = all(len(row.cells) == len(header.cells) + 1 for row in sample[:-1])
+    is_longer = all(len(row.cells) == len(header.cells) + 1 for row in sample[:-1] or sample)
     is_unnamed = bool(header.cells[0]) and "time" not in meanings_of(header.cells[0])
     is_timed = parse_timestamp_text(first.cells[0]) is not None
     return is_longer and is_unnamed and is_timed and any(row.cells[-1] for row in sample)

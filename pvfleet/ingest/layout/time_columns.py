@@ -199,7 +199,7 @@ def _format_of_parts(
 ) -> TimeFormat:
     """Return the format of columns that start with a year. A time of day may be `among` them."""
     is_ordinal = "ordinal" in meanings_of(header.names[columns[1]]) or any(
-        cell.isdigit() and int(cell) > 12 for cell in header.cells(columns[1])[:1]
+        cell.isdecimal() and float(cell) > 12 for cell in header.cells(columns[1])[:1]
     )
     width = 2 if is_ordinal else 3
     date = TimeFormat(TimestampKind.TEXT, tuple(columns[:width]), date_columns=width)

@@ -245,3 +245,8 @@ def test_minutes_beside_hours_from_1_to_24_are_refused(load):
     rows = "".join(f"2021-06-14,{hour},30,1\n" for hour in range(1, 25))
     with pytest.raises(InputError, match="before or after each hour"):
         load(f"Date,Hour,Minute,AC_power\n{rows}")
+
+
+def test_a_month_that_only_looks_like_a_number_is_refused(load):
+    with pytest.raises(InputError):
+        load("Year,Month,Day,Hour,AC_power\n2021,6²,14,12,4\n")

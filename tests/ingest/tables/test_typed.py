@@ -10,10 +10,12 @@ import pyarrow.parquet
 import pytest
 
 from pvfleet.errors import InputError
-from pvfleet.ingest.mapping import ReadOptions
+from pvfleet.ingest.layout.header import find_header
+from pvfleet.ingest.mapping import FileMapping, ReadOptions
 from pvfleet.ingest.readings.dataframe import readings_from_frame
 from pvfleet.ingest.readings.pr_series import read_ratios
 from pvfleet.ingest.tables.discovery import InputFile
+from pvfleet.ingest.tables.typed import typed_table
 from pvfleet.system import System
 from tests.ingest.plant import BERLIN, as_frame, assert_same, local, power, said, stored, truth
 
@@ -108,3 +110,8 @@ def test_typed_ratios_keep_their_local_dates(write, stamp):
     months = pd.date_range("2019-01-01", periods=26, freq="MS")
     file = InputFile(write(parquet(Timestamp=stamp(months), PR=np.full(26, 80.5))))
     assert read_ratios(file, ReadOptions()).to_dict() == dict.fromkeys(months, 80.5)
+
+
+def test_a_single_row_does_not_shift_the_header():
+    table = typed_table(lambda: iter([pa.record_batch({"x": ["2021-06-14 12:00"], "kW": [4]})]))
+    assert find_header(table, FileMapping()).body.width == 2

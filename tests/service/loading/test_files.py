@@ -3,6 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from pvfleet import Fleet, InputError
+from pvfleet.ingest.mapping import load_mapping
 from tests.support.databases import dump, query, value, views
 from tests.support.fleets import stored, sunny_days, write
 
@@ -118,3 +119,10 @@ def test_loads_into_one_inverter_at_once_lose_nothing(registered, url, tmp_path)
     together = views(url)
     ingest(tmp_path / "all.csv")
     assert views(url) == together
+
+
+def test_a_refused_file_still_gets_a_mapping_to_start_from(registered, cli, tmp_path):
+    file, mapping = tmp_path / "inv-a.csv", tmp_path / "m.toml"
+    file.write_text("Timestamp,Foo,Bar\n2021-06-14 12:00,1,2\n2021-06-14 12:15,3,4\n")
+    assert cli("ingest", file, "--write-mapping", mapping).status == 1
+    assert "Foo" in load_mapping(mapping).toml
