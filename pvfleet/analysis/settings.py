@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from pvfleet.errors import InputError
 
 #: Raise this whenever the same readings would give other results: every site is then redone.
-ANALYSIS_VERSION = 3
+ANALYSIS_VERSION = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +39,51 @@ class AnalysisSettings:
         metadata={
             "help": "A rate gets a warning if its 95 % interval is wider than this",
             "range": (0.1, 100.0),
+        },
+    )
+    # Chosen: the shortest standstill that is no restart.
+    down_days: int = field(
+        default=1,
+        metadata={"help": "Whole days of standstill that raise a `down` alert", "range": (1, 60)},
+    )
+    # Chosen: about one string in ten, and well above what weather does to a few days' output.
+    underperforming_pct: float = field(
+        default=10.0,
+        metadata={
+            "help": "The shortfall in % that raises an `underperforming` alert",
+            "range": (3.0, 90.0),
+        },
+    )
+    underperforming_days: int = field(
+        default=5,
+        metadata={"help": "The days for which that shortfall must last", "range": (3, 60)},
+    )
+    # Chosen: snow and dew leave a sensor sooner.
+    dead_sensor_days: int = field(
+        default=3,
+        metadata={
+            "help": "Days of a dead or stuck sensor that raise a `sensor` alert",
+            "range": (1, 60),
+        },
+    )
+    # Chosen: a loss at which washing commonly pays.
+    soiling_alert_ratio: float = field(
+        default=0.95,
+        metadata={"help": "A soiling ratio below this raises an alert", "range": (0.5, 0.98)},
+    )
+    # Published: the usual terms of a linear power warranty for crystalline modules.
+    warranty_first_year_pct: float = field(
+        default=2.0,
+        metadata={
+            "help": "Loss in % that a warranty allows in year one, if the sheet gives none",
+            "range": (0.0, 20.0),
+        },
+    )
+    warranty_annual_pct: float = field(
+        default=0.55,
+        metadata={
+            "help": "Loss in % that it allows in each later year, if the sheet gives none",
+            "range": (0.0, 5.0),
         },
     )
 

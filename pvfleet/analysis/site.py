@@ -35,6 +35,7 @@ from pvfleet.analysis.preparation import Prepared, prepare
 from pvfleet.analysis.sensor_check.diagnosis import InverterFit, diagnose, fit_inverter
 from pvfleet.analysis.settings import AnalysisSettings
 from pvfleet.analysis.site_cache import SiteCache
+from pvfleet.analysis.warranty import assess_warranty
 from pvfleet.model.channels import Channel
 from pvfleet.model.fleet import EquipmentChange
 from pvfleet.model.readings import Days, Readings
@@ -72,7 +73,7 @@ def analyze_site(
     previous: list[_Summary] = []
     while group := list(islice(summaries, _GROUP_SIZE)):
         for summary in group:
-            analysis = _stages_on_summaries(summary, previous + group)
+            analysis = _stages_on_summaries(summary, previous + group, settings)
             yield add_inverter_warnings(analysis, settings, summary.notes)
         previous = group
 
@@ -102,11 +103,13 @@ def _stages_on_grids(
     return replace(summary, fit=fit, uses_site_sensor=not (prepared.has_own_sensor or fit.modelled))
 
 
-def _stages_on_summaries(summary: _Summary, others: Sequence[_Summary]) -> InverterAnalysis:
+def _stages_on_summaries(
+    summary: _Summary, others: Sequence[_Summary], settings: AnalysisSettings
+) -> InverterAnalysis:
     analysis, fitted = summary.analysis, summary.fit.decomposition if summary.fit else None
     peers = _peers(summary, others)
     if summary.fit is not None:
-        analysis = _diagnosed(analysis, summary.fit, peers)
+        analysis = _diagnosed(summary, summary.fit, peers, settings)
     events = [*analysis.events, *equipment_events(summary.changes, fitted)]
     if screening := summary.screening:
         found = fault_events(screening, summary.system.tracking, _days_of_most(peers))
@@ -115,15 +118,17 @@ def _stages_on_summaries(summary: _Summary, others: Sequence[_Summary]) -> Inver
 
 
 def _diagnosed(
-    analysis: InverterAnalysis, fit: InverterFit, peers: Sequence[Decomposition]
+    summary: _Summary, fit: InverterFit, peers: Sequence[Decomposition], settings: AnalysisSettings
 ) -> InverterAnalysis:
-    methods = _methods(needs_diagnosis=True)
+    analysis, methods = summary.analysis, _methods(needs_diagnosis=True)
     try:
         with strict_arithmetic():
             # 7. Check the sensor.
             diagnosis = diagnose(fit, peers)
             # 8. Report the rest.
             events = change_events(diagnosis)
+            warranty = assess_warranty(diagnosis, summary.system, settings)
+            analysis = replace(analysis, warranty=warranty)
     except Exception as error:  # noqa: BLE001 - the rates that are already found must stay
         return _extended(analysis, {name: no_rate(name, error) for name in methods})
     return _extended(analysis, {name: run_method(name, diagnosis) for name in methods}, events)

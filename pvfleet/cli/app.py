@@ -6,7 +6,18 @@ from typing import Annotated
 
 import typer
 
-from pvfleet.cli import computing, corrections, db, demo, estimate, key, loading, queries
+from pvfleet.cli import (
+    attention,
+    computing,
+    corrections,
+    db,
+    demo,
+    estimate,
+    key,
+    loading,
+    queries,
+    warranty,
+)
 from pvfleet.cli.options import GlobalOptions
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -16,12 +27,14 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Getting data in": (loading.register, loading.ingest, loading.loads, corrections.change),
     "Computing": (computing.recompute, computing.serve, estimate.estimate),
     "Asking": (
+        attention.alerts,
+        warranty.warranty,
         queries.rates,
         queries.cohorts,
         queries.factors,
         queries.events,
         queries.sql,
-        queries.status,
+        attention.status,
         queries.export,
         queries.report,
     ),

@@ -104,13 +104,6 @@ def sql(
     show(sql(workspace_of(context), query), style)
 
 
-def status(context: typer.Context, style: options.OutputFormat = Format.TABLE) -> None:
-    """What is stored, what is stale, what did not match, and the last runs."""
-    from pvfleet.service.queries.status import status
-
-    tables.show_status(status(workspace_of(context), anonymous=is_anonymous(context)), style)
-
-
 def export(
     context: typer.Context,
     folder: Annotated[Path, typer.Argument(help="Where to write.")],

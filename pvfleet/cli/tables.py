@@ -51,32 +51,3 @@ def show_factors(rows: Rows, style: Format) -> None:
 def show_events(rows: Rows, style: Format) -> None:
     table = _INVERTER | {"kind": "kind", "starts_on": "from", "ends_on": "to", "size": "size"}
     show(rows, style, table | {"size_unit": "unit", "detail": "detail"}, optional=("detail",))
-
-
-_STATUS_HEADINGS = {
-    "stored": "Stored",
-    "stale": "Sites with changes since their last recompute",
-    "no_readings": "Metadata with no data",
-    "silent": "Inverters that have gone silent",
-    "no_rate": "Inverters with no rate",
-    "refused_file": "Refused files",
-    "unmatched_data": "Data with no metadata",
-    "excluded": "Excluded periods",
-    "run": "Last runs",
-}
-_MAX_LINES_PER_TOPIC = 20
-
-
-def show_status(rows: Rows, style: Format) -> None:
-    if style is not Format.TABLE:
-        show(rows, style)
-        return
-    for topic, heading in _STATUS_HEADINGS.items():
-        lines = [(subject, detail) for each, subject, detail in rows.values if each == topic]
-        if lines:
-            print(heading)
-            width = max(len(subject) for subject, _ in lines[:_MAX_LINES_PER_TOPIC])
-            for subject, detail in lines[:_MAX_LINES_PER_TOPIC]:
-                print(printable(f"  {subject:{width}}  {detail}"))
-            if more := lines[_MAX_LINES_PER_TOPIC:]:
-                print(f"  and {len(more):,} more; --format csv lists all")

@@ -19,5 +19,7 @@ class EventKind(StrEnum):
     BATTERY = "battery"
     SNOW = "snow"
     DATA_GAP = "data_gap"
+    #: Not a finding: work on the array that the owner recorded.
+    EQUIPMENT_CHANGE = "equipment_change"
     #: Not a finding: a period that the owner left out of the analysis.
     EXCLUDED = "excluded"

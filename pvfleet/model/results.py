@@ -10,7 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvfleet.errors import PvfleetError
+from pvfleet.model.alerts import OpenFault
+from pvfleet.model.energy import EnergyAccount
 from pvfleet.model.failure import Failure
+from pvfleet.model.warranty import Warranty
 
 Floats = NDArray[np.float64]
 
@@ -115,6 +118,12 @@ class Monthly:
     coverage_pct: Floats
     availability_pct: Floats
     usable_days: NDArray[np.int64]
+    #: The DC capacity in force on the month's last day.
+    capacity_kw: Floats
+    #: The two sums of `performance_ratio_pct`: the energy in the intervals that it counts, and
+    #: the DC capacity times their insolation.
+    pr_energy_kwh: Floats
+    pr_nameplate_kwh: Floats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,6 +138,10 @@ class Event:
     size_unit: str | None
     #: One sentence for a person, without any name.
     detail: str
+    #: The energy that it has cost, negative for a gain. None if it costs none, or that is unknown.
+    lost_kwh: float | None = None
+    #: Whether it is a fault that is still going on at the record's end.
+    is_open: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -146,6 +159,11 @@ class InverterAnalysis:
     readings: int
     #: How many of them each quality mask removed, in the order of applying.
     masked: Mapping[str, int]
+    #: None without readings of power.
+    account: EnergyAccount | None = None
+    open_faults: tuple[OpenFault, ...] = ()
+    #: None without a `robust` rate.
+    warranty: Warranty | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -30,10 +30,12 @@ from pvfleet.service.loading.files import load_files
 from pvfleet.service.loading.register import register
 from pvfleet.service.loading.undo import undo_load
 from pvfleet.service.queries import results
+from pvfleet.service.queries.alerts import alerts, send_trial
 from pvfleet.service.queries.export import export
 from pvfleet.service.queries.loads import loads
 from pvfleet.service.queries.report import write_report
 from pvfleet.service.queries.status import status
+from pvfleet.service.queries.warranty import warranty
 from pvfleet.service.workspace import open_workspace
 from pvfleet.settings import Settings
 
@@ -279,6 +281,37 @@ class Fleet:
         """
         which = results.InverterFilter(site=site, inverter=inverter)
         rows = results.events(self._workspace, which, kind=kind, anonymous=self._anonymous)
+        return rows.to_frame()
+
+    def alerts(self, *, all: bool = False, test: bool = False) -> pd.DataFrame:
+        """Return the open alerts, most energy at stake first, and with `all` the closed ones too.
+
+        The columns are `site`, `inverter` and those of `reporting.alerts`, such as `alert_id`,
+        `kind`, `opened_on`, `closed_on`, `lost_kwh` and `detail`. `test` first sends a trial
+        message to each URL in `PVFLEET_NOTIFY`, and raises PvfleetError if one does not take it.
+        """
+        if test:
+            send_trial(self._workspace)
+        return alerts(self._workspace, closed_too=all, anonymous=self._anonymous).to_frame()
+
+    def warranty(
+        self,
+        *,
+        site: str | None = None,
+        inverter: str | None = None,
+        brand: str | None = None,
+        evidence: AnyPath | None = None,
+    ) -> pd.DataFrame:
+        """Return each inverter's change of output beside what its warranty allows, worst first.
+
+        The columns are `site`, `inverter` and those of `reporting.warranty`. `verdict` is "breach"
+        or "within" if the whole interval `ci_low` to `ci_high` lies on one side of
+        `allowed_change_pct`, and else "undecided". The folder `evidence` gets a page to print for
+        each inverter in breach. Raises InputError if that folder cannot be written.
+        """
+        which = results.InverterFilter(site=site, inverter=inverter, brand=brand)
+        folder = None if evidence is None else Path(evidence)
+        rows = warranty(self._workspace, which, evidence=folder, anonymous=self._anonymous)
         return rows.to_frame()
 
     def cohorts(self, by: str, method: str | None = None) -> pd.DataFrame:

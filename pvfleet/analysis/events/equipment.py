@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from pvfleet.analysis.decomposition.change_points import Shape
 from pvfleet.analysis.decomposition.decompose import Decomposition
 from pvfleet.analysis.decomposition.observations import percent
+from pvfleet.model.event_kinds import EventKind
 from pvfleet.model.fleet import EquipmentChange
 from pvfleet.model.results import Event
-
-EQUIPMENT_CHANGE = "equipment_change"
 
 
 def equipment_events(
@@ -29,7 +28,7 @@ def equipment_events(
             detail += f" Output per kW {'rose' if size > 0 else 'fell'} by {abs(size):.1f} %."
         events.append(
             Event(
-                kind=EQUIPMENT_CHANGE,
+                kind=EventKind.EQUIPMENT_CHANGE,
                 starts_on=change.on,
                 ends_on=None,
                 size=size,

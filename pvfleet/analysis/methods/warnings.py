@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from pvfleet.analysis.events.changes import MIN_REPORTED_STEP
-from pvfleet.analysis.events.equipment import EQUIPMENT_CHANGE
 from pvfleet.analysis.methods import METHODS
 from pvfleet.analysis.settings import AnalysisSettings
 from pvfleet.analysis.weather.irradiance_sources import IrradianceSource
@@ -23,7 +22,7 @@ PLAUSIBLE_PCT_PER_YEAR = (-5.0, 0.5)
 _DISAGREEMENT_PCT_PER_YEAR = 1.0
 #: The events that explain why a method differs from `robust`, which alone leaves them out.
 _BIASING_KINDS = {
-    EQUIPMENT_CHANGE,
+    EventKind.EQUIPMENT_CHANGE,
     EventKind.STEP,
     EventKind.SENSOR_STEP,
     EventKind.SENSOR_DRIFT,
@@ -69,7 +68,10 @@ def _method_warnings(rate: Rate, analysis: InverterAnalysis) -> Iterator[str]:
     if analysis.capacity_estimated and "PR" in (rate.abs_unit or ""):
         yield "the capacity is estimated, which scales the absolute rate but not the relative"
     for event in analysis.events:
-        is_step = event.kind == EQUIPMENT_CHANGE and abs(event.size or 0) >= MIN_REPORTED_STEP * 100
+        is_step = (
+            event.kind == EventKind.EQUIPMENT_CHANGE
+            and abs(event.size or 0) >= MIN_REPORTED_STEP * 100
+        )
         if is_step and not METHODS[rate.method].needs_diagnosis:
             yield (
                 f"output per kW stepped by {event.size:+.1f} % at the change of {event.starts_on}, "

@@ -67,15 +67,16 @@ def monthly_aggregates(
     has_power = (count(filtered.possible) > 0) | (energy_kwh > 0)
     is_usable_day = count_by_day(for_rates) >= MIN_READINGS_PER_DAY
     origin = np.datetime64(commissioned_on, "M") if commissioned_on else calendar.first_month
+    pr_energy_kwh = SLOT_HOURS * weighted(produced_kw, counted)
+    pr_nameplate_kwh = SLOT_HOURS * size.capacity_kw / 1000 * weighted(irradiance_w_m2, counted)
+    last_days = np.flatnonzero(np.diff(calendar.month_of_day, append=-1))
     return Monthly(
         month=calendar.months,
         month_age=(calendar.months - origin).astype(np.int64),
         energy_kwh=np.where(has_power, energy_kwh, np.nan),
         insolation_kwh_m2=np.where(irradiance_sum > 0, irradiance_sum * SLOT_HOURS / 1000, np.nan),
         irradiance_source=_sources(weather, counted, has_power),
-        performance_ratio_pct=performance_pct(
-            weighted(produced_kw, counted), weighted(irradiance_w_m2, counted)
-        ),
+        performance_ratio_pct=100 * ratio(pr_energy_kwh, pr_nameplate_kwh),
         pr_in_service_pct=performance_pct(
             in_service_power_sum, weighted(irradiance_w_m2, for_rates)
         ),
@@ -83,6 +84,9 @@ def monthly_aggregates(
         coverage_pct=100 * ratio(count(filtered.valid_with_irradiance & daylight), count(daylight)),
         availability_pct=100 * ratio(count(sunlit & producing), count(sunlit)),
         usable_days=calendar.sum_by_month(is_usable_day).astype(np.int64),
+        capacity_kw=size.capacity_kw * filtered.growth[last_days],
+        pr_energy_kwh=np.where(pr_nameplate_kwh > 0, pr_energy_kwh, np.nan),
+        pr_nameplate_kwh=np.where(pr_nameplate_kwh > 0, pr_nameplate_kwh, np.nan),
     )
 
 
@@ -112,6 +116,9 @@ def no_months() -> Monthly:
         coverage_pct=none,
         availability_pct=none,
         usable_days=no_counts,
+        capacity_kw=none,
+        pr_energy_kwh=none,
+        pr_nameplate_kwh=none,
     )
 
 

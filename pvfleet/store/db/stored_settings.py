@@ -21,6 +21,18 @@ class FleetSettings(AnalysisSettings):
         default=90,
         metadata={"help": "Days for which a load can be undone", "range": (0, 3650)},
     )
+    # Chosen: longer than a weekend on which nobody uploads.
+    silent_days: int = field(
+        default=3,
+        metadata={"help": "Days without a reading that raise a `silent` alert", "range": (1, 365)},
+    )
+    price_per_kwh: float = field(
+        default=0.0,
+        metadata={
+            "help": "The value of a kWh, if the sheet gives none. With 0, losses have no value",
+            "range": (0.0, 100_000.0),
+        },
+    )
 
 
 def read(connection: sa.Connection, kind: type[_Settings]) -> _Settings:

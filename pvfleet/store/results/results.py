@@ -13,6 +13,7 @@ from pvfleet.model.rows import Record
 from pvfleet.store.db import tables
 from pvfleet.store.db.bulk import replace_rows
 from pvfleet.store.fleet.catalog import all_rows
+from pvfleet.store.results import open_faults, warranties
 
 _CURVES = ("observed", "trend", "fitted")
 _UPDATE_HISTORY = sa.text("""
@@ -55,6 +56,8 @@ def write(connection: sa.Connection, inverter_id: int, analysis: InverterAnalysi
             for table, rows in contents.items():
                 with_id = [row | {"inverter_id": inverter_id} for row in rows]
                 replace_rows(connection, table, with_id, ids=[inverter_id])
+            warranties.write(connection, inverter_id, analysis)
+            open_faults.write(connection, inverter_id, analysis)
             connection.execute(_UPDATE_HISTORY, {"id": inverter_id})
     except (CheckViolation, DataError, NotNullViolation) as error:
         raise ValueError(error.diag.message_primary) from None

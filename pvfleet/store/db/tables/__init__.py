@@ -1,5 +1,6 @@
 """The tables of schema `pvfleet`. A test checks that the migrations create exactly these."""
 
+from pvfleet.store.db.tables import alert_log, warranty_results
 from pvfleet.store.db.tables.columns import metadata
 from pvfleet.store.db.tables.computed import (
     events,
@@ -36,6 +37,7 @@ from pvfleet.store.db.tables.registered import (
 from pvfleet.store.db.tables.run_log import failures, recompute_lock, run_steps, runs
 
 __all__ = [
+    "alert_log",
     "attributes",
     "disclosed_fields",
     "equipment_changes",
@@ -67,4 +69,5 @@ __all__ = [
     "slots",
     "trends",
     "vault",
+    "warranty_results",
 ]

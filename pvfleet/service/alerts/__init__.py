@@ -1,0 +1,1 @@
+"""Keep the list of what needs attention, and tell people of its changes."""

@@ -1,0 +1,1 @@
+"""The tables of alerts and of what was sent."""
