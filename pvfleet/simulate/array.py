@@ -16,6 +16,8 @@ from pvfleet.system import System, Tracking
 
 #: In %/°C, typical of crystalline silicon. Each array gets a random offset from it.
 _TYPICAL_TEMP_COEFFICIENT_PCT = -0.4
+#: Published: the defaults of the PVWatts inverter.
+_NOMINAL_EFFICIENCY, _REFERENCE_EFFICIENCY = 0.96, 0.9637
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,18 @@ class ModuleConditions:
     direct: Floats
     diffuse: Floats
     temp_module_c: Floats
+
+
+@dataclass(frozen=True)
+class ArrayResponse:
+    """What sets one array apart from another of the same capacity."""
+
+    temp_coefficient_pct: float
+    #: The relative efficiency that is lost when the irradiance falls by a factor of e.
+    low_light_slope: float
+    wiring_and_mismatch: float
+    #: A factor near 1 for each daylight slot.
+    noise: Floats
 
 
 def module_conditions(weather: TrueWeather, system: System, rng: Generator) -> ModuleConditions:
@@ -70,21 +84,43 @@ def loss_when_stalled(
     return 1 - stalled_w_m2 / np.maximum(tracking_modules.poa_global, 1e-9)
 
 
+def draw_response(slots: int, rng: Generator) -> ArrayResponse:
+    """Draw how one array turns light into power, in a record of this many daylight slots."""
+    return ArrayResponse(
+        temp_coefficient_pct=_TYPICAL_TEMP_COEFFICIENT_PCT + rng.normal(0, 0.04),
+        low_light_slope=rng.uniform(0.005, 0.04),
+        wiring_and_mismatch=rng.uniform(0.93, 0.99),
+        noise=1 + 0.002 * rng.standard_normal(slots),
+    )
+
+
 def ac_power_kw(
-    effective_w_m2: Floats, module_c: Floats, derate: Floats, system: System, rng: Generator
+    effective_w_m2: Floats,
+    module_c: Floats,
+    derate: Floats,
+    system: System,
+    response: ArrayResponse,
+    *,
+    clips: bool = True,
 ) -> Floats:
     """Model the inverter's output. `derate` is the array's output as a share of a new array's."""
     assert system.dc_capacity_kw is not None
     assert system.ac_capacity_kw is not None
     suns = effective_w_m2 / 1000
-    coefficient_pct = _TYPICAL_TEMP_COEFFICIENT_PCT + rng.normal(0, 0.04)
-    temp_factor = 1 + coefficient_pct / 100 * (module_c + 3 * suns - 25)
-    low_light = 1 + rng.uniform(0.005, 0.04) * np.log(np.maximum(suns, 0.01))
-    wiring_and_mismatch = rng.uniform(0.93, 0.99)
-    dc_kw = system.dc_capacity_kw * wiring_and_mismatch * suns * temp_factor * low_light * derate
-    efficiency = 0.96
-    ac_kw = inverter.pvwatts(dc_kw, system.ac_capacity_kw / efficiency, efficiency)
-    return np.asarray(ac_kw * (1 + 0.002 * rng.standard_normal(len(suns))))
+    temp_factor = 1 + response.temp_coefficient_pct / 100 * (module_c + 3 * suns - 25)
+    low_light = 1 + response.low_light_slope * np.log(np.maximum(suns, 0.01))
+    rated_kw = system.dc_capacity_kw * response.wiring_and_mismatch
+    dc_kw = rated_kw * suns * temp_factor * low_light * derate
+    # PVWatts' limit follows the nominal efficiency, and its curve only the ratio of the two. So
+    # raising both alike puts the limit out of reach, and keeps the curve.
+    headroom = 1 if clips else 100
+    ac_kw = inverter.pvwatts(
+        dc_kw,
+        system.ac_capacity_kw / _NOMINAL_EFFICIENCY,
+        headroom * _NOMINAL_EFFICIENCY,
+        headroom * _REFERENCE_EFFICIENCY,
+    )
+    return np.asarray(ac_kw * response.noise)
 
 
 def _orientation(weather: TrueWeather, system: System) -> tuple[Floats | float, Floats | float]:

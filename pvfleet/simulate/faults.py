@@ -35,7 +35,11 @@ class FaultKind(StrEnum):
     rise at once. EXPORT_CAP and ZERO_EXPORT are in % of DC capacity, on top of a building's load.
     NEGATIVE_PRICES is the % of sunny days with a throttled noon. BATTERY is its capacity, in % of
     an hour at DC capacity. EXTENSION adds this % of modules to the same inverter. RULED_GAPS is the
-    % of days on which a gap starts that the portal fills with a straight line.
+    % of days on which a gap starts that the portal fills with a straight line. TRIPS is the % of
+    days on which the inverter stands still for one to five hours. STUCK_SENSOR is the irradiance,
+    in % of 1000 W/m², that the sensor reads day and night. STUCK_THERMOMETER is the °C that the
+    module's thermometer reads, or the air's if there is no other; DEAD_THERMOMETER (−100) logs
+    nothing for it.
     """
 
     SOILING = "soiling"
@@ -69,6 +73,10 @@ class FaultKind(StrEnum):
     BATTERY = "battery"
     EXTENSION = "extension"
     RULED_GAPS = "ruled_gaps"
+    TRIPS = "trips"
+    STUCK_SENSOR = "stuck_sensor"
+    STUCK_THERMOMETER = "stuck_thermometer"
+    DEAD_THERMOMETER = "dead_thermometer"
 
 
 @dataclass(frozen=True)
@@ -142,6 +150,10 @@ _RANGES = {
     FaultKind.BATTERY: _FaultRanges((60, 150), onset=(-0.5, 0.8)),
     FaultKind.EXTENSION: _FaultRanges((20, 60), onset=_MID_RECORD),
     FaultKind.RULED_GAPS: _FaultRanges((1, 2.5)),
+    FaultKind.TRIPS: _FaultRanges((2, 10)),
+    FaultKind.STUCK_SENSOR: _FaultRanges((5, 90), onset=_ANY_TIME, lasts_days=(14, 240)),
+    FaultKind.STUCK_THERMOMETER: _FaultRanges((0, 45), onset=_ANY_TIME, lasts_days=(14, 240)),
+    FaultKind.DEAD_THERMOMETER: _FaultRanges((-100, -100), onset=_ANY_TIME, lasts_days=(14, 240)),
 }
 
 #: Faults of the irradiance sensor, which all of a site's inverters share.
@@ -159,6 +171,9 @@ SITE_KINDS = (
     FaultKind.PEELING_THERMOMETER,
     FaultKind.FALLEN_THERMOMETER,
     FaultKind.RULED_GAPS,
+    FaultKind.STUCK_SENSOR,
+    FaultKind.STUCK_THERMOMETER,
+    FaultKind.DEAD_THERMOMETER,
 )
 #: Faults of the site's logger, which records every channel, or of one inverter's.
 LOGGER_KINDS = (

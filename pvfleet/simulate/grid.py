@@ -3,8 +3,6 @@
 Power here is a day grid, in shares of the DC capacity.
 """
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from pvfleet.model.readings import SLOT_HOURS, SLOTS_PER_DAY
@@ -18,36 +16,35 @@ _ROUND_TRIP_EFFICIENCY = 0.9
 
 
 def delivered(
-    power: Floats, weather: TrueWeather, faults: Iterable[Fault], rng: np.random.Generator
+    power: Floats, weather: TrueWeather, fault: Fault, rng: np.random.Generator
 ) -> Floats:
-    """Return the power that reaches the meter."""
+    """Return the power that gets past one fault: all of it, unless that is a limit or a battery."""
     count = len(weather.days)
-    for fault in faults:
-        active, share = fault.active(weather.days)[:, None], fault.size / 100
-        grown = share * fault.progress(weather.days)[:, None]
-        match fault.kind:
-            case FaultKind.CURTAILMENT:
-                curtailed = active[:, 0] & (red_noise(count, 3, rng) > 0.2)
-                limit = np.full(count, np.inf)
-                limit[curtailed] = share + rng.uniform(0, 0.2, curtailed.sum())
-                power = np.minimum(power, limit[:, None])
-            case FaultKind.OVER_VOLTAGE:
-                voltage = np.clip(1 + 0.3 * _by_slot(count, 12, rng), 0, None)
-                cut = np.minimum(-grown * voltage, 1)
-                power = power - cut * np.maximum(power - _OVER_VOLTAGE_FROM, 0)
-            case FaultKind.SETPOINTS:
-                limit = rng.uniform(0.3, 0.6, (count, 1)) * np.exp(0.12 * _by_slot(count, 6, rng))
-                power = np.where(rng.random((count, 1)) < grown, np.minimum(power, limit), power)
-            case FaultKind.EXPORT_CAP | FaultKind.ZERO_EXPORT:
-                load = _load(count, 0.1 if share else 0.25, rng)
-                power = np.where(active, np.minimum(power, share + load), power)
-            case FaultKind.NEGATIVE_PRICES:
-                sunny = power.max(axis=1, keepdims=True) > 0.6
-                days = active & sunny & (rng.random((count, 1)) < share)
-                hours = np.abs(_HOURS - 12.5) < rng.integers(1, 4, (count, 1)) + 0.5
-                power = np.where(days & hours, power * rng.choice([0, 0.3], (count, 1)), power)
-            case FaultKind.BATTERY:
-                power = np.where(active, _through_battery(power, share, rng), power)
+    active, share = fault.active(weather.days)[:, None], fault.size / 100
+    grown = share * fault.progress(weather.days)[:, None]
+    match fault.kind:
+        case FaultKind.CURTAILMENT:
+            curtailed = active[:, 0] & (red_noise(count, 3, rng) > 0.2)
+            limit = np.full(count, np.inf)
+            limit[curtailed] = share + rng.uniform(0, 0.2, curtailed.sum())
+            power = np.minimum(power, limit[:, None])
+        case FaultKind.OVER_VOLTAGE:
+            voltage = np.clip(1 + 0.3 * _by_slot(count, 12, rng), 0, None)
+            cut = np.minimum(-grown * voltage, 1)
+            power = power - cut * np.maximum(power - _OVER_VOLTAGE_FROM, 0)
+        case FaultKind.SETPOINTS:
+            limit = rng.uniform(0.3, 0.6, (count, 1)) * np.exp(0.12 * _by_slot(count, 6, rng))
+            power = np.where(rng.random((count, 1)) < grown, np.minimum(power, limit), power)
+        case FaultKind.EXPORT_CAP | FaultKind.ZERO_EXPORT:
+            load = _load(count, 0.1 if share else 0.25, rng)
+            power = np.where(active, np.minimum(power, share + load), power)
+        case FaultKind.NEGATIVE_PRICES:
+            sunny = power.max(axis=1, keepdims=True) > 0.6
+            days = active & sunny & (rng.random((count, 1)) < share)
+            hours = np.abs(_HOURS - 12.5) < rng.integers(1, 4, (count, 1)) + 0.5
+            power = np.where(days & hours, power * rng.choice([0, 0.3], (count, 1)), power)
+        case FaultKind.BATTERY:
+            power = np.where(active, _through_battery(power, share, rng), power)
     return power
 
 

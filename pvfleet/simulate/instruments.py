@@ -43,6 +43,16 @@ def measure(
         for channel in (Channel.GHI, Channel.POA):
             hourly = grids[channel].reshape(len(weather.days), -1, _SLOTS_PER_HOUR).mean(axis=2)
             grids[channel] = hourly.repeat(_SLOTS_PER_HOUR, axis=1)
+    thermometer = Channel.MODULE_TEMP if Channel.MODULE_TEMP in sensors else Channel.AMBIENT_TEMP
+    for fault in faults:
+        active = fault.active(weather.days)
+        match fault.kind:
+            case FaultKind.STUCK_SENSOR:
+                grids[Channel.GHI][active] = grids[Channel.POA][active] = 10 * fault.size
+            case FaultKind.STUCK_THERMOMETER:
+                grids[thermometer][active] = fault.size
+            case FaultKind.DEAD_THERMOMETER:
+                grids[thermometer][active] = np.nan
     return {channel: grid for channel, grid in grids.items() if channel in sensors}
 
 

@@ -1,9 +1,12 @@
 """Model an array's losses: gradual degradation, and faults that reduce irradiance or power."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
+from pvfleet.model.readings import SLOT_HOURS, SLOTS_PER_DAY
 from pvfleet.simulate.faults import Fault, FaultKind
 from pvfleet.simulate.weather import DAYS_PER_YEAR, Floats, TrueWeather, red_noise
 
@@ -11,35 +14,65 @@ from pvfleet.simulate.weather import DAYS_PER_YEAR, Floats, TrueWeather, red_noi
 _SETTLING_YEARS = 0.2
 
 
-def derate(weather: TrueWeather, rate_pct_per_year: float, faults: Iterable[Fault]) -> Floats:
-    """Return each day's output as a share of that of a new array without faults."""
+@dataclass(frozen=True)
+class GlassCover:
+    """Each day's share of irradiance that passes the soiling, and that passes the snow."""
+
+    soiling: Floats
+    snow: Floats
+
+    def under(self, other: "GlassCover") -> "GlassCover":
+        return GlassCover(self.soiling * other.soiling, self.snow * other.snow)
+
+
+def ageing(weather: TrueWeather, rate_pct_per_year: float, faults: Iterable[Fault]) -> Floats:
+    """Return each day's output as a share of a new array's, with any initial loss and bend."""
     years = np.arange(len(weather.days)) / DAYS_PER_YEAR
-    ageing = 1 + rate_pct_per_year / 100 * years
-    sudden = np.ones_like(years)
+    gradual = 1 + rate_pct_per_year / 100 * years
+    initial = np.ones_like(years)
     for fault in faults:
-        active, share = fault.active(weather.days), fault.size / 100
-        match fault.kind:
-            case FaultKind.OUTAGE | FaultKind.PARTIAL_OUTAGE | FaultKind.STEP | FaultKind.EXTENSION:
-                sudden *= 1 + share * active
-            case FaultKind.INITIAL_LOSS:
-                sudden *= 1 - share * np.expm1(-years / _SETTLING_YEARS)
-            case FaultKind.BEND:
-                since_bend = np.cumsum(active) / DAYS_PER_YEAR
-                ageing += share * (since_bend - years * since_bend[-1] / years[-1])
-    return ageing * sudden
+        share = fault.size / 100
+        if fault.kind is FaultKind.INITIAL_LOSS:
+            initial *= 1 - share * np.expm1(-years / _SETTLING_YEARS)
+        elif fault.kind is FaultKind.BEND:
+            since_bend = np.cumsum(fault.active(weather.days)) / DAYS_PER_YEAR
+            gradual += share * (since_bend - years * since_bend[-1] / years[-1])
+    return gradual * initial
 
 
-def uncovered_share(
-    weather: TrueWeather, faults: Iterable[Fault], rng: np.random.Generator
-) -> Floats:
-    """Return each day's share of irradiance that passes the soiling and snow on the modules."""
+def sudden_share(weather: TrueWeather, faults: Iterable[Fault], *kinds: FaultKind) -> Floats:
+    """Return each day's share of output left by these kinds, which take their size at once."""
     share = np.ones(len(weather.days))
     for fault in faults:
-        if fault.kind is FaultKind.SOILING:
-            share *= 1 + fault.size / 100 * _soiling_days(weather, rng) * fault.active(weather.days)
-        elif fault.kind is FaultKind.SNOW:
-            share *= 1 + fault.size / 100 * _snow_cover(weather, rng) * fault.active(weather.days)
+        if fault.kind in kinds:
+            share *= 1 + fault.size / 100 * fault.active(weather.days)
     return share
+
+
+def cover(weather: TrueWeather, faults: Iterable[Fault], rng: np.random.Generator) -> GlassCover:
+    """Draw the soiling and the snow that these faults put on the modules."""
+    soiling, snow = np.ones((2, len(weather.days)))
+    for fault in faults:
+        share = fault.size / 100 * fault.active(weather.days)
+        if fault.kind is FaultKind.SOILING:
+            soiling *= 1 + share * _soiling_days(weather, rng)
+        elif fault.kind is FaultKind.SNOW:
+            snow *= 1 + share * _snow_cover(weather, rng)
+    return GlassCover(soiling, snow)
+
+
+def is_tripped(
+    weather: TrueWeather, faults: Iterable[Fault], rng: np.random.Generator
+) -> NDArray[np.bool_]:
+    """Mask the slots of the day grid in which the inverter has tripped."""
+    count = len(weather.days)
+    tripped = np.zeros((count, SLOTS_PER_DAY), np.bool_)
+    for fault in faults:
+        if fault.kind is FaultKind.TRIPS:
+            days = fault.active(weather.days) & (rng.random(count) < fault.size / 100)
+            since_h = np.arange(SLOTS_PER_DAY) * SLOT_HOURS - rng.uniform(7, 14, (count, 1))
+            tripped |= days[:, None] & (since_h >= 0) & (since_h < rng.uniform(1, 5, (count, 1)))
+    return tripped
 
 
 def unshaded_share(weather: TrueWeather, faults: Iterable[Fault]) -> Floats:

@@ -1,25 +1,21 @@
 """Simulate one site: turn a plan of its true rates and faults into logged readings."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from itertools import starmap
 
 import numpy as np
 
 from pvfleet.model.channels import Channel
 from pvfleet.model.readings import SLOTS_PER_DAY, DayGrid, Readings
 from pvfleet.simulate import losses
-from pvfleet.simulate.array import (
-    ModuleConditions,
-    ac_power_kw,
-    loss_when_stalled,
-    module_conditions,
-)
+from pvfleet.simulate.array import ModuleConditions, module_conditions
 from pvfleet.simulate.climates import CLIMATES, Climate
 from pvfleet.simulate.faults import Fault, FaultKind
-from pvfleet.simulate.grid import delivered
 from pvfleet.simulate.instruments import add_logger_faults, measure
-from pvfleet.simulate.weather import DAYS_PER_YEAR, Floats, TrueWeather, red_noise, simulate_weather
+from pvfleet.simulate.output import PlantedArray, plant_array
+from pvfleet.simulate.weather import DAYS_PER_YEAR, TrueWeather, simulate_weather
 from pvfleet.system import System, Tracking
 
 #: AC capacity in % of DC capacity without a clipping fault, chosen so that it rarely clips.
@@ -31,8 +27,8 @@ class InverterPlan:
     """One inverter of a `SitePlan`, with its `name`, `module_brand` and array's `dc_capacity_kw`.
 
     `true_rate_pct_per_year` is the linear change of output, in % of the initial output a year; a
-    loss is negative. `faults` affect this inverter's power only. Soiling, snow and sensor faults
-    have no effect here: put them in the `SitePlan`.
+    loss is negative. `faults` affect this inverter's power only. Its soiling and snow come on top
+    of the site's. Sensor faults have no effect here: put them in the `SitePlan`.
     """
 
     name: str = "inverter"
@@ -108,9 +104,30 @@ def simulate_site(plan: SitePlan) -> SimulatedSite:
     The same plan gives the same readings. Raises InputError if its time zone is unknown, or its
     position, tilt or a capacity is out of range.
     """
+    weather, modules, arrays = build_site(plan)
+
+    def logged(grids: Mapping[Channel, DayGrid]) -> Readings:
+        return _in_utc(add_logger_faults(grids, weather, plan.faults, [plan.seed, 0]), weather)
+
+    inverters = []
+    for number, (inverter, array) in enumerate(zip(plan.inverters, arrays, strict=True), start=1):
+        brand, rate = inverter.module_brand, inverter.true_rate_pct_per_year
+        power = {Channel.AC_POWER: array.metered_kw()}
+        readings = logged(
+            add_logger_faults(power, weather, inverter.faults, [plan.seed, number, 1])
+        )
+        inverters.append(
+            SimulatedInverter(inverter.name, brand, array.system, readings, rate, array.faults)
+        )
+    measured = logged(measure(weather, modules, plan.sensors, plan.faults, _streams(plan)[2]))
+    return SimulatedSite(plan.name, plan.climate.zone, measured, tuple(inverters))
+
+
+def build_site(plan: SitePlan) -> tuple[TrueWeather, ModuleConditions, Iterator[PlantedArray]]:
+    """Draw the site as it truly is, before anything is measured, with one array at a time."""
     climate = plan.climate
     days = np.datetime64(plan.starts_on) + np.arange(plan.days)
-    sky_rng, module_rng, sensor_rng, cover_rng = np.random.default_rng(plan.seed).spawn(4)
+    sky_rng, module_rng, _, cover_rng = _streams(plan)
     weather = simulate_weather(climate, days, sky_rng)
     geometry = System(
         timezone=climate.timezone,
@@ -122,52 +139,33 @@ def simulate_site(plan: SitePlan) -> SimulatedSite:
         commissioned_on=plan.starts_on,
     )
     modules = module_conditions(weather, geometry, module_rng)
-    uncovered = losses.uncovered_share(weather, plan.faults, cover_rng)
+    site_cover = losses.cover(weather, plan.faults, cover_rng)
 
-    def logged(grids: Mapping[Channel, DayGrid]) -> Readings:
-        return _in_utc(add_logger_faults(grids, weather, plan.faults, [plan.seed, 0]), weather)
-
-    inverters = []
-    for number, inverter in enumerate(plan.inverters, start=1):
+    def planted(number: int, inverter: InverterPlan) -> PlantedArray:
         faults = (*plan.faults, *inverter.faults)
-        brand, rate = inverter.module_brand, inverter.true_rate_pct_per_year
-        system = _with_capacities(geometry, inverter.dc_capacity_kw, faults)
-        derate = uncovered * losses.derate(weather, rate, faults)
-        rng = np.random.default_rng([plan.seed, number])
-        power = {Channel.AC_POWER: _power_kw(weather, modules, system, derate, faults, rng)}
-        power = add_logger_faults(power, weather, inverter.faults, [plan.seed, number, 1])
-        readings = logged(power)
-        inverters.append(SimulatedInverter(inverter.name, brand, system, readings, rate, faults))
-    measured = logged(measure(weather, modules, plan.sensors, plan.faults, sensor_rng))
-    return SimulatedSite(plan.name, climate.zone, measured, tuple(inverters))
+        own_rng = np.random.default_rng([plan.seed, number, 2])
+        return plant_array(
+            weather,
+            modules,
+            _with_capacities(geometry, inverter.dc_capacity_kw, faults),
+            faults,
+            rate_pct_per_year=inverter.true_rate_pct_per_year,
+            cover=site_cover.under(losses.cover(weather, inverter.faults, own_rng)),
+            seed=[plan.seed, number],
+        )
+
+    return weather, modules, starmap(planted, enumerate(plan.inverters, start=1))
+
+
+def _streams(plan: SitePlan) -> list[np.random.Generator]:
+    """Return the random numbers of the sky, the modules, the sensors and the cover on the glass."""
+    return np.random.default_rng(plan.seed).spawn(4)
 
 
 def _with_capacities(geometry: System, dc_capacity_kw: float, faults: Sequence[Fault]) -> System:
     limits_pct = [fault.size for fault in faults if fault.kind is FaultKind.CLIPPING]
     ac_capacity_kw = round(dc_capacity_kw * min(limits_pct, default=_USUAL_AC_LIMIT_PCT) / 100, 2)
     return replace(geometry, dc_capacity_kw=dc_capacity_kw, ac_capacity_kw=ac_capacity_kw)
-
-
-def _power_kw(
-    weather: TrueWeather,
-    modules: ModuleConditions,
-    system: System,
-    daily_derate: Floats,
-    faults: Sequence[Fault],
-    rng: np.random.Generator,
-) -> DayGrid:
-    assert system.dc_capacity_kw is not None
-    day = weather.sun.day
-    # Each array also varies slowly by itself, as from weeds, droppings or power point tracking.
-    derate = daily_derate * (1 + 0.002 * red_noise(len(daily_derate), 45, rng))
-    effective_w_m2 = modules.direct * losses.unshaded_share(weather, faults) + modules.diffuse
-    for fault in faults:
-        if fault.kind is FaultKind.STALLED_TRACKERS:
-            stalled = fault.size / 100 * fault.progress(weather.days)[day]
-            effective_w_m2 *= 1 - stalled * loss_when_stalled(weather, modules, system, rng)
-    power_kw = ac_power_kw(effective_w_m2, modules.temp_module_c, derate[day], system, rng)
-    share = weather.sun.on_grid(power_kw).astype(np.float64) / system.dc_capacity_kw
-    return (system.dc_capacity_kw * delivered(share, weather, faults, rng)).astype(np.float32)
 
 
 def _in_utc(grids: Mapping[Channel, DayGrid], weather: TrueWeather) -> Readings:

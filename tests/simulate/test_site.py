@@ -103,3 +103,27 @@ def test_a_clock_fault_of_the_site_moves_every_channel_and_an_inverters_only_pow
     assert np.array_equal(poa[1][:, 4:], poa[0][:, :-4])
     assert np.array_equal(poa[2], poa[0])
     assert np.array_equal(power(with_own(jump))[JUNE, 4:], power(PLAN)[JUNE, :-4])
+
+
+def test_a_trip_stops_the_inverter_for_hours_and_changes_nothing_else():
+    tripping, sound = power(with_own(Fault(FaultKind.TRIPS, 100, JUNE_1, JUNE_30))), power(PLAN)
+    stopped = tripping != sound
+    assert not tripping[stopped].any()
+    hours = stopped.sum(axis=1) / 4
+    assert 1 <= hours[JUNE].min() < hours[JUNE].max() <= 5
+    assert not np.delete(hours, JUNE).any()
+
+
+@pytest.mark.parametrize(
+    ("kind", "size", "channel", "reads"),
+    [
+        (FaultKind.STUCK_SENSOR, 43, Channel.POA, 430),
+        (FaultKind.STUCK_THERMOMETER, 21, Channel.MODULE_TEMP, 21),
+        (FaultKind.DEAD_THERMOMETER, -100, Channel.MODULE_TEMP, np.nan),
+    ],
+)
+def test_a_failed_instrument_gives_one_value_on_its_dates(kind, size, channel, reads):
+    failed = simulate_site(replace(PLAN, faults=[Fault(kind, size, JUNE_1, JUNE_30)])).weather
+    expected = simulate_site(PLAN).weather.channels[channel]
+    expected[JUNE] = reads
+    assert np.array_equal(failed.channels[channel], expected, equal_nan=True)
