@@ -17,6 +17,12 @@ RANGES = {
     "azimuth": (0.0, 360.0),
     "temp_coefficient_pct": (-1.0, 0.0),
 }
+#: The commercial terms that a sheet may give, with limits chosen to admit any contract or currency.
+TERM_RANGES = {
+    "price_per_kwh": (0.0, 100_000.0),
+    "warranty_first_year_pct": (0.0, 20.0),
+    "warranty_annual_pct": (0.0, 5.0),
+}
 
 
 class Tracking(StrEnum):
@@ -44,10 +50,12 @@ class System:
     `dc_capacity_kw` is the array's rated power, estimated from the readings if unknown;
     `ac_capacity_kw` is the inverter's. `temp_coefficient_pct` is the change of power in % per °C;
     if unknown, the analysis setting of that name applies (-0.4 by default). `commissioned_on` is
-    where `month_age` counts from.
+    where `month_age` and the warranty count from. `warranty_first_year_pct` is the loss in % that
+    the warranty allows in year one, and `warranty_annual_pct` in each later year; if unknown, the
+    settings of those names apply (2 and 0.55 by default).
 
-    Raises InputError for a value outside `pvfleet.system.RANGES`, an unknown time zone or kind of
-    tracking, or only one of latitude and longitude.
+    Raises InputError for a value outside `pvfleet.system.RANGES` or `TERM_RANGES`, an unknown time
+    zone or kind of tracking, or only one of latitude and longitude.
     """
 
     timezone: str = _Unstated("UTC")
@@ -60,11 +68,13 @@ class System:
     tracking: Tracking = Tracking.FIXED
     temp_coefficient_pct: float | None = None
     commissioned_on: date | None = None
+    warranty_first_year_pct: float | None = None
+    warranty_annual_pct: float | None = None
 
     def __post_init__(self) -> None:
         time_zone(self.timezone)
-        for name, (low, high) in RANGES.items():
-            value = getattr(self, name)
+        for name, (low, high) in (RANGES | TERM_RANGES).items():
+            value = getattr(self, name, None)
             if value is not None and not low <= value <= high:
                 raise InputError(f"{name} is {value:g}, but must be from {low:g} to {high:g}.")
         if (self.latitude is None) != (self.longitude is None):

@@ -13,6 +13,7 @@ import pyarrow.csv
 from pvfleet.model.channels import STANDARD_HEADERS, Channel
 from pvfleet.simulate.faults import FaultKind
 from pvfleet.simulate.site import SimulatedSite
+from pvfleet.system import TERM_RANGES
 
 #: Loggers give power to the watt, and weather to a tenth of its unit.
 _POWER_DECIMALS = 3
@@ -52,11 +53,15 @@ def write_fleet(sites: Iterable[SimulatedSite], folder: Path) -> list[Truth]:
                 "module_brand": inverter.module_brand,
                 "climate_zone": site.climate_zone,
             }
-            metadata.append(labels | asdict(inverter.system))
+            facts = asdict(inverter.system).items()
+            metadata.append(
+                labels | {k: v for k, v in facts if k not in TERM_RANGES or v is not None}
+            )
             rate, kinds = inverter.true_rate_pct_per_year, tuple(f.kind for f in inverter.faults)
             truths.append(Truth(**labels, true_rate_pct_per_year=rate, fault_kinds=kinds))
     with (folder / "metadata.csv").open("w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, metadata[0] if metadata else ["site", "inverter"])
+        columns = dict.fromkeys(["site", "inverter", *(name for row in metadata for name in row)])
+        writer = csv.DictWriter(file, columns)
         writer.writeheader()
         writer.writerows(metadata)
     return truths

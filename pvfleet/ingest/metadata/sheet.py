@@ -35,6 +35,7 @@ from pvfleet.ingest.metadata.facts import (
 from pvfleet.ingest.metadata.mapping import SheetMapping
 from pvfleet.ingest.metadata.placeholders import is_blank_fact
 from pvfleet.ingest.metadata.row_names import RowNames, find_row_names, naming_columns
+from pvfleet.ingest.metadata.terms import parse_term
 from pvfleet.ingest.results import SheetRow
 from pvfleet.ingest.tables.batches import Table
 from pvfleet.ingest.tables.delimited import Row
@@ -44,9 +45,9 @@ from pvfleet.ingest.tables.numbers import find_decimal, number_in
 from pvfleet.ingest.timestamps.date_order import find_orders
 from pvfleet.ingest.timestamps.date_text import parse_timestamp_text
 from pvfleet.messages import format_count, format_list
-from pvfleet.system import RANGES
+from pvfleet.system import RANGES, TERM_RANGES
 
-_FACTS = (*RANGES, "timezone", "climate_zone", "tracking", "commissioned_on")
+_FACTS = (*RANGES, *TERM_RANGES, "timezone", "climate_zone", "tracking", "commissioned_on")
 #: Invisible characters that come with text copied from a web page.
 _INVISIBLE = str.maketrans("\u00a0\u202f", "  ", "\u00ad\u200b\u200e\u200f\ufeff")
 #: Chosen: so many odd cells of one field get a note each, and the rest share one.
@@ -168,11 +169,13 @@ def _sheet_row(
     for index, column in columns.items():
         if not (cell := cells[index]) or index in names.indices or cell in conventions.missing:
             continue
-        if column.field not in _FACTS:
+        is_fact = column.field in _FACTS and not is_blank_fact(cell)
+        # A term stays a column of text too, so that cohorts can go by it whatever it holds.
+        if column.field not in _FACTS or (is_fact and column.field in TERM_RANGES):
             texts[column.field] = cell
-        elif not is_blank_fact(cell):
+        if is_fact:
             try:
-                facts[column.field] = parse_fact(column.field, cell, conventions, column.scale)
+                facts[column.field] = _parsed(column, cell, conventions)
             except OddCellError as error:
                 odd[column.field] = str(error)
             except InputError as error:
@@ -191,6 +194,12 @@ def _sheet_row(
     return SheetRow(
         line=row.line, site=site, inverter=inverter, facts=facts, attributes=texts, odd_cells=odd
     )
+
+
+def _parsed(column: SheetColumn, cell: str, conventions: Conventions) -> object:
+    if column.field in TERM_RANGES:
+        return parse_term(column.field, cell, conventions.decimal)
+    return parse_fact(column.field, cell, conventions, column.scale)
 
 
 def _text(cell: str, column: SheetColumn) -> str:

@@ -19,7 +19,7 @@ from pvfleet.service.workspace import Workspace
 from pvfleet.store.fleet import catalog, labels, placeholders
 from pvfleet.store.fleet.encrypted_columns import VaultLock
 from pvfleet.store.fleet.registry import Registry
-from pvfleet.system import System
+from pvfleet.system import TERM_RANGES, System
 
 #: The metadata column that marks the demo's inverters.
 DEMO_FIELD = "pvfleet_demo"
@@ -107,13 +107,13 @@ def _register_inverter(
     _refuse_keys_as_names(registry, row)
     known = registry.inverter(site, row.inverter)
     inverter = known or registry.add_inverter(site, row.inverter)
-    facts = {name: row.facts[name] for name in catalog.INVERTER_FIELDS if name in row.facts}
+    facts = {name: row.facts[name] for name in catalog.SHEET_FIELDS if name in row.facts}
     if isinstance(day := facts.get("commissioned_on"), date):
         facts["commissioned_on"] = day.replace(day=1)  # The day could identify the plant.
     attributes = {**row.attributes, **{n: str(row.facts[n]) for n in POSITION if n in row.facts}}
     if replace:
-        blanks = (name for name in catalog.INVERTER_FIELDS if name not in row.odd_cells)
-        facts = {name: getattr(System(), name) for name in blanks} | facts
+        blanks = (name for name in catalog.SHEET_FIELDS if name not in row.odd_cells)
+        facts = {name: getattr(System(), name, None) for name in blanks} | facts
         if row.odd_cells.keys() & set(POSITION):
             attributes |= {n: t for n, t in registry.attributes(inverter).items() if n in POSITION}
     else:
@@ -126,6 +126,11 @@ def _register_inverter(
         before={name: inverter[name] for name in facts} | dict(registry.attributes(inverter)),
         after=facts | attributes,
         encrypted=registry.attributes(inverter),
+        newly_clear=[
+            name
+            for name in TERM_RANGES.keys() & registry.attributes(inverter).keys()
+            if inverter[name] is None and facts.get(name) is not None
+        ],
     )
     changed = registry.update_inverter(inverter, facts)
     changed |= registry.update_attributes(inverter, attributes)

@@ -24,6 +24,8 @@ class InverterUpdate:
     after: Mapping[str, object]
     #: The fields that are stored encrypted, whose values are therefore quoted.
     encrypted: Container[str]
+    #: The terms that were stored only as encrypted text, and now are numbers in clear too.
+    newly_clear: Sequence[str] = ()
 
     def changed(self) -> list[str]:
         """Return the fields that lost their value, or whose new one alters past results."""
@@ -47,6 +49,11 @@ def update_notes(updates: Sequence[InverterUpdate]) -> Iterator[str]:
     resized = [u for u in changed if u.has_readings and set(u.changed()) & set(CAPACITIES)]
     if resized:
         yield _history_note(resized[0], len(resized) - 1)
+    for field in sorted({field for update in updates for field in update.newly_clear}):
+        yield (
+            f"{field} was encrypted, and is now also stored in clear, so that it can be used. "
+            "To keep it secret, rename the column and register with --replace."
+        )
 
 
 def _change(update: InverterUpdate, field: str) -> str:

@@ -21,12 +21,14 @@ from pvfleet.store.fleet import catalog
 from pvfleet.store.readings import readings
 from pvfleet.store.readings.readings import ReadingsTable
 from pvfleet.store.results import view_queries
-from pvfleet.system import time_zone
+from pvfleet.system import TERM_RANGES, time_zone
 from pvfleet.vault.identifiers import is_key
 
 # Latitude and longitude are the rounded ones, which is all that the analysis uses.
 _SITE_COLUMNS = ("timezone", "climate_zone", "latitude", "longitude")
-_COLUMNS = ("site", "inverter", *_SITE_COLUMNS, *catalog.INVERTER_FIELDS)
+# A price can identify an owner, and a warranty a brand, so terms leave only as their tokens.
+_INVERTER_COLUMNS = tuple(name for name in catalog.INVERTER_FIELDS if name not in TERM_RANGES)
+_COLUMNS = ("site", "inverter", *_SITE_COLUMNS, *_INVERTER_COLUMNS)
 
 
 def export(database: Database, folder: Path, progress: Progress = no_progress) -> int:
@@ -66,7 +68,7 @@ def _export_readings(
                     tokens[inverter["id"]]
                     | {"site": site["key"], "inverter": inverter["key"]}
                     | {name: site[name] for name in _SITE_COLUMNS}
-                    | {name: inverter[name] for name in catalog.INVERTER_FIELDS}
+                    | {name: inverter[name] for name in _INVERTER_COLUMNS}
                 )
                 progress(len(sheet), total)
     return sheet, written

@@ -18,6 +18,8 @@ from pvfleet.vault.cipher import Vault
 
 #: The fields of `System` that are stored with the inverter; the rest are the site's.
 INVERTER_FIELDS = tuple(field.name for field in fields(System) if field.name in inverters.c)
+#: What a sheet stores in clear with the inverter. The analysis has no use for the price.
+SHEET_FIELDS = (*INVERTER_FIELDS, "price_per_kwh")
 
 
 @dataclass(frozen=True)

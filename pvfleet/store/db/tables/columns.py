@@ -5,7 +5,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import CheckConstraint, Column, Double, Integer
 
-from pvfleet.system import RANGES
+from pvfleet.system import RANGES, TERM_RANGES
 
 metadata = sa.MetaData(
     schema="pvfleet",
@@ -50,8 +50,9 @@ def matches(column: str, pattern: str) -> CheckConstraint:
 
 
 def ranged(*names: str) -> list[Any]:
+    limits = RANGES | TERM_RANGES
     checks = (
-        CheckConstraint(f"{name} BETWEEN {RANGES[name][0]} AND {RANGES[name][1]}", name=name)
+        CheckConstraint(f"{name} BETWEEN {limits[name][0]} AND {limits[name][1]}", name=name)
         for name in names
     )
     return [*(Column(name, Double) for name in names), *checks]

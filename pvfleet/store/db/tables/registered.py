@@ -65,7 +65,7 @@ inverters = Table(
     required("registered_at", Timestamp, server_default=sa.func.now()),
     Column("first_reading_at", Timestamp),
     Column("last_reading_at", Timestamp),
-    Column("price_per_kwh", sa.Double),
+    *ranged("price_per_kwh", "warranty_first_year_pct", "warranty_annual_pct"),
     sa.UniqueConstraint("site_id", "name_token"),
     matches("tracking", "fixed|single_axis|dual_axis"),
     CheckConstraint("extract(day FROM commissioned_on) = 1", name="commissioned_month"),
