@@ -50,9 +50,12 @@ def write_or_keep(connection: sa.Connection, inverter_id: int, analysis: Inverte
     # If every method failed, the analysis has no months or events either.
     if len(failed) < len(analysis.rates) or not stored(tables.inverter_results):
         before = {table: stored(table) for table in (tables.trends, tables.rate_history)}
-        if any(METHODS[method].needs_diagnosis for method in failed):
+        # The energy account and most events come from the same stages as such a method's rate.
+        undiagnosed = any(METHODS[method].needs_diagnosis for method in failed)
+        if undiagnosed:
             analysis = _with_earlier_events(analysis, stored(tables.events))
-        results.write(connection, inverter_id, analysis)
+        keep_account = undiagnosed and bool(stored(tables.account_days))
+        results.write(connection, inverter_id, analysis, keep_account=keep_account)
         for table, old in before.items():
             rows = [row for row in stored(table) if row["method"] not in kept]
             rows += [row for row in old if row["method"] in kept]

@@ -8,12 +8,13 @@ import numpy as np
 import sqlalchemy as sa
 from psycopg.errors import CheckViolation, DataError, NotNullViolation
 
+from pvfleet.model.energy_columns import BOOK_COLUMNS, monthly_books
 from pvfleet.model.results import FactorEffect, Floats, InverterAnalysis, Trend
 from pvfleet.model.rows import Record
 from pvfleet.store.db import tables
 from pvfleet.store.db.bulk import replace_rows
 from pvfleet.store.fleet.catalog import all_rows
-from pvfleet.store.results import open_faults, warranties
+from pvfleet.store.results import accounts, open_faults, warranties
 
 _CURVES = ("observed", "trend", "fitted")
 _UPDATE_HISTORY = sa.text("""
@@ -34,11 +35,21 @@ _UPDATE_HISTORY = sa.text("""
 """)
 
 
-def write(connection: sa.Connection, inverter_id: int, analysis: InverterAnalysis) -> None:
+def write(
+    connection: sa.Connection,
+    inverter_id: int,
+    analysis: InverterAnalysis,
+    *,
+    keep_account: bool = False,
+) -> None:
     """Replace the inverter's results, and this month's entries in its rate history.
 
-    Raises ValueError, and leaves the transaction usable, if a result violates a constraint.
+    With `keep_account`, the stored energy account stays in place of the analysis's. Raises
+    ValueError, and leaves the transaction usable, if a result violates a constraint.
     """
+    months = _monthly_rows(analysis)
+    if keep_account:
+        months = _with_stored_books(connection, inverter_id, months)
     summary = {
         "estimated_capacity_kw": analysis.dc_capacity_kw if analysis.capacity_estimated else None,
         "readings": analysis.readings,
@@ -46,7 +57,7 @@ def write(connection: sa.Connection, inverter_id: int, analysis: InverterAnalysi
     }
     contents = {
         tables.inverter_results: [summary],
-        tables.monthly: _monthly_rows(analysis),
+        tables.monthly: months,
         tables.rates: [rate.as_row() for rate in analysis.rates],
         tables.trends: [_trend_row(r.method, r.trend) for r in analysis.rates if r.trend],
         tables.events: [asdict(e) | {"position": n} for n, e in enumerate(analysis.events)],
@@ -56,6 +67,8 @@ def write(connection: sa.Connection, inverter_id: int, analysis: InverterAnalysi
             for table, rows in contents.items():
                 with_id = [row | {"inverter_id": inverter_id} for row in rows]
                 replace_rows(connection, table, with_id, ids=[inverter_id])
+            if not keep_account:
+                accounts.write(connection, inverter_id, analysis.account)
             warranties.write(connection, inverter_id, analysis)
             open_faults.write(connection, inverter_id, analysis)
             connection.execute(_UPDATE_HISTORY, {"id": inverter_id})
@@ -99,12 +112,26 @@ def write_factor_effects(
 
 def _monthly_rows(analysis: InverterAnalysis) -> list[Record]:
     columns: dict[str, Sequence[object]] = {}
-    for name, values in vars(analysis.monthly).items():
+    sums: dict[str, Any] = dict(vars(analysis.monthly))
+    if analysis.account:
+        sums |= monthly_books(analysis.account, analysis.monthly.month)
+    for name, values in sums.items():
         if name == "month":
             columns[name] = np.datetime_as_string(values, "D").tolist()
         else:
             columns[name] = _with_nulls(values) if isinstance(values, np.ndarray) else values
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _with_stored_books(
+    connection: sa.Connection, inverter_id: int, months: list[Record]
+) -> list[Record]:
+    rows = all_rows(connection, tables.monthly, tables.monthly.c.inverter_id == inverter_id)
+    stored = {str(row["month"]): row for row in rows}
+    return [
+        row | {name: stored.get(row["month"], {}).get(name) for name in BOOK_COLUMNS}
+        for row in months
+    ]
 
 
 def _trend_row(method: str, trend: Trend) -> Record:

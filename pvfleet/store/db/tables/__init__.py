@@ -3,6 +3,7 @@
 from pvfleet.store.db.tables import alert_log, warranty_results
 from pvfleet.store.db.tables.columns import metadata
 from pvfleet.store.db.tables.computed import (
+    account_days,
     events,
     factor_effects,
     inverter_results,
@@ -12,6 +13,7 @@ from pvfleet.store.db.tables.computed import (
     rates,
     site_results,
     trends,
+    washing,
 )
 from pvfleet.store.db.tables.loaded import (
     files,
@@ -37,6 +39,7 @@ from pvfleet.store.db.tables.registered import (
 from pvfleet.store.db.tables.run_log import failures, recompute_lock, run_steps, runs
 
 __all__ = [
+    "account_days",
     "alert_log",
     "attributes",
     "disclosed_fields",
@@ -70,4 +73,5 @@ __all__ = [
     "trends",
     "vault",
     "warranty_results",
+    "washing",
 ]

@@ -1,7 +1,7 @@
 """What a recompute stores."""
 
 import sqlalchemy as sa
-from sqlalchemy import CheckConstraint, Column, Date, Double, Integer, Table, Text
+from sqlalchemy import CheckConstraint, Column, Date, Double, Integer, SmallInteger, Table, Text
 from sqlalchemy.dialects.postgresql import ARRAY, JSONB
 
 from pvfleet.store.db.tables.columns import (
@@ -13,6 +13,17 @@ from pvfleet.store.db.tables.columns import (
     metadata,
     required,
     site_id,
+)
+
+_EXPLAINED_LOSSES = (
+    "lost_degradation_kwh",
+    "lost_step_kwh",
+    "lost_outage_kwh",
+    "lost_soiling_kwh",
+    "lost_snow_kwh",
+    "lost_shading_kwh",
+    "lost_curtailment_kwh",
+    "lost_clipping_kwh",
 )
 
 
@@ -55,7 +66,7 @@ monthly = Table(
     "monthly",
     metadata,
     inverter_id(),
-    Column("month", Date, primary_key=True),
+    Column("month", Date, primary_key=True, index=True),
     required("month_age", Integer),
     required("usable_days", Integer),
     *finite(
@@ -66,9 +77,44 @@ monthly = Table(
         "pr_corrected_pct",
         "coverage_pct",
         "availability_pct",
+        "capacity_kw",
+        "pr_energy_kwh",
+        "pr_nameplate_kwh",
+        # The energy account, summed over the days that have a reference.
+        "reference_kwh",
+        "accounted_energy_kwh",
+        *_EXPLAINED_LOSSES,
+        "lost_unexplained_kwh",
     ),
     Column("irradiance_source", Text),
     CheckConstraint("extract(day FROM month) = 1", name="month"),
+)
+# The days of the energy account, as an array for each month: see `month_arrays`. A year's arrays
+# would be stored out of line, and fetched again for each day that a query reads.
+account_days = Table(
+    "account_days",
+    metadata,
+    inverter_id(),
+    Column("month", Date, primary_key=True),
+    # Of the row's contents, so that a recompute can leave unchanged rows alone.
+    required("digest", sa.BigInteger),
+    # The days of the month that lie within the record.
+    required("first_day", SmallInteger),
+    required("last_day", SmallInteger),
+    *(
+        Column(name, ARRAY(sa.REAL))
+        for name in (
+            "energy_kwh",
+            "reference_kwh",
+            "insolation_kwh_m2",
+            "soiling_loss",  # 1 less the soiling ratio.
+            "missing_pct",  # 100 less the coverage.
+            *_EXPLAINED_LOSSES,  # The unexplained loss is whatever balances the books.
+        )
+    ),
+)
+washing = Table(
+    "washing", metadata, inverter_id(), required("last_day", Date), *finite("washing_kwh")
 )
 rates = Table(
     "rates",
@@ -130,9 +176,10 @@ events = Table(
     required("kind", Text),
     required("starts_on", Date),
     Column("ends_on", Date),
-    *finite("size"),
+    *finite("size", "lost_kwh"),
     Column("size_unit", Text),
     required("detail", Text),
+    required("is_open", sa.Boolean, server_default=sa.false()),
     CheckConstraint("starts_on <= ends_on", name="period"),
 )
 factor_effects = Table(
