@@ -1,4 +1,4 @@
-"""RdTools' standard sensor workflow, run by `rdtools_peer` in RdTools' own environment.
+"""RdTools' standard workflows, run by `rdtools_peer` in RdTools' own environment.
 
 Each line of input is a request as JSON, and each line of output is its answer.
 """
@@ -6,29 +6,26 @@ Each line of input is a request as JSON, and each line of output is its answer.
 import json
 import sys
 import time
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pvlib
 import rdtools
+from rdtools.availability import AvailabilityAnalysis
+from rdtools.soiling import NoValidIntervalError
+
+#: Chosen: an inverter is still asleep in less light, so every dawn would count as an outage.
+_LEAST_W_M2 = 20
+#: Chosen: a quarter of the default, which takes 20 s a plant. Only the median is used.
+_SRR_REPS = 250
 
 
 def year_on_year(frame: pd.DataFrame, system: dict[str, Any]) -> dict[str, float]:
     """The rate with its 95 % interval, under the default filters, and the CPU time that it took."""
-    poa_global = frame["poa_w_m2"] if "poa_w_m2" in frame else transposed(frame, system)
+    poa_global = plane_irradiance(frame, system)
     started = time.process_time()
-    analysis = rdtools.TrendAnalysis(
-        frame["ac_power_kw"] * 1000,
-        poa_global=poa_global,
-        temperature_cell=frame.get("module_temp_c"),
-        temperature_ambient=frame.get("ambient_temp_c"),
-        windspeed=frame.get("wind_speed_m_s", 0),
-        gamma_pdc=system["temp_coefficient_pct"] / 100,
-        power_dc_rated=system["dc_capacity_kw"] * 1000,
-        temperature_model="open_rack_glass_polymer",
-    )
+    analysis = trend_analysis(frame, poa_global, system)
     analysis.sensor_analysis(analyses=["yoy_degradation"], yoy_kwargs={"confidence_level": 95})
     result = analysis.results["sensor"]["yoy_degradation"]
     return {
@@ -39,8 +36,56 @@ def year_on_year(frame: pd.DataFrame, system: dict[str, Any]) -> dict[str, float
     }
 
 
-def transposed(frame: pd.DataFrame, system: dict[str, Any]) -> pd.Series:
-    """Plane-of-array irradiance from horizontal, which RdTools leaves to its user and pvlib."""
+def soiling_ratio(frame: pd.DataFrame, system: dict[str, Any]) -> float:
+    """The median of `soiling_srr`, on daily values under the default filters."""
+    analysis = trend_analysis(frame, plane_irradiance(frame, system), system)
+    analysis.sensor_analysis(analyses=["srr_soiling"], srr_kwargs={"reps": _SRR_REPS})
+    return float(analysis.results["sensor"]["srr_soiling"]["p50_sratio"])
+
+
+def lost_kwh(frame: pd.DataFrame, system: dict[str, Any]) -> float:
+    """The loss by `AvailabilityAnalysis`. Its meter is the exact sum of the inverters' power."""
+    inverters = frame.filter(like="ac_power_kw").dropna()
+    meter_kw = inverters.sum(axis=1)
+    poa_global = plane_irradiance(frame, system).fillna(0)
+    cell_c = pvlib.temperature.sapm_cell(
+        poa_global,
+        frame["ambient_temp_c"],
+        frame.get("wind_speed_m_s", 0),
+        **pvlib.temperature.TEMPERATURE_MODEL_PARAMETERS["sapm"]["open_rack_glass_polymer"],
+    )
+    if "module_temp_c" in frame:
+        cell_c = frame["module_temp_c"]
+    dc_kw = pvlib.pvsystem.pvwatts_dc(
+        poa_global, cell_c, system["dc_capacity_kw"], system["temp_coefficient_pct"] / 100
+    )
+    expected_kw = pvlib.inverter.pvwatts(dc_kw, system["ac_capacity_kw"] / 0.96)
+    expected_kw = expected_kw.where(poa_global >= _LEAST_W_M2, 0).reindex(inverters.index)
+    analysis = AvailabilityAnalysis(
+        meter_kw, inverters, meter_kw.cumsum() / 4, expected_kw * inverters.shape[1]
+    )
+    analysis.run()
+    # Not its monthly results: they are infinite if a short outage has no expected energy.
+    return float(analysis.outage_info["loss"].sum() + analysis.loss_subsystem.sum() / 4)
+
+
+def trend_analysis(frame: pd.DataFrame, poa_global: pd.Series, system: dict[str, Any]) -> Any:
+    return rdtools.TrendAnalysis(
+        frame["ac_power_kw"] * 1000,
+        poa_global=poa_global,
+        temperature_cell=frame.get("module_temp_c"),
+        temperature_ambient=frame.get("ambient_temp_c"),
+        windspeed=frame.get("wind_speed_m_s", 0),
+        gamma_pdc=system["temp_coefficient_pct"] / 100,
+        power_dc_rated=system["dc_capacity_kw"] * 1000,
+        temperature_model="open_rack_glass_polymer",
+    )
+
+
+def plane_irradiance(frame: pd.DataFrame, system: dict[str, Any]) -> pd.Series:
+    """As measured, or else from horizontal, which RdTools leaves to its user and pvlib."""
+    if "poa_w_m2" in frame:
+        return frame["poa_w_m2"]
     middles = pd.DatetimeIndex(frame.index) - pd.Timedelta(minutes=7.5)
     sun = pvlib.solarposition.ephemeris(middles, system["latitude"], system["longitude"])
     zenith, azimuth = sun["apparent_zenith"], sun["azimuth"]
@@ -76,16 +121,16 @@ def read_frame(path: str, timezone: str) -> pd.DataFrame:
 
 
 def main() -> None:
-    warnings.simplefilter("ignore")
+    analyses = {"year_on_year": year_on_year, "soiling_ratio": soiling_ratio, "lost_kwh": lost_kwh}
     for line in sys.stdin:
         request = json.loads(line)
         frame = read_frame(request["path"], request["system"]["timezone"])
         # Its bootstrap draws from the global generator.
         np.random.seed(0)  # noqa: NPY002
         try:
-            answer = year_on_year(frame, request["system"])
-        except ValueError as refusal:
-            print(f"RdTools gave no rate: {refusal}", file=sys.stderr)
+            answer = analyses[request["analysis"]](frame, request["system"])
+        except (ValueError, NoValidIntervalError) as refusal:
+            print(f"RdTools gave no answer: {refusal}", file=sys.stderr)
             answer = None
         print(json.dumps(answer), flush=True)
 

@@ -1,5 +1,6 @@
-"""Measure the rates' accuracy: `python -m benchmarks.accuracy [real] [situations] [fleet]`.
+"""Measure accuracy: `python -m benchmarks.accuracy [TABLE ...]`.
 
+`real`, `situations` and `fleet` measure the rates, and `losses` the energy account.
 `parts`, which takes long, leaves out each part of `robust` in turn.
 """
 
@@ -9,22 +10,24 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from benchmarks.accuracy import fleet, parts, situations, steadiness
+from benchmarks.accuracy import fleet, loss_tables, losses, parts, situations, steadiness
 from benchmarks.accuracy.fleet_tables import table
 from benchmarks.real_records import has_sensor, read_records
 
 #: Kept for this report. Tune on other seeds, or its figures stop meaning anything.
 REPORT_SEED = 2026
-_TABLES = ("real", "situations", "fleet", "parts")
+_TABLES = ("real", "situations", "fleet", "losses", "parts")
+_CASES = [each.name for each in losses.PLANTED] + [each.name for each in losses.SETUPS]
 
 
 def main() -> None:
     options = _options()
-    chosen = options.tables or _TABLES[:3]
+    chosen = options.tables or _TABLES[:-1]
+    plants = options.plants or (4 if options.quick else None)
     if "real" in chosen:
         print("## Real records, month by month\n", _real(options.records), sep="\n", flush=True)
     if "situations" in chosen:
-        found = situations.situations(options.plants, options.seed, power_only=options.power_only)
+        found = situations.situations(plants or 40, options.seed, power_only=options.power_only)
         print("\n## Situations\n", situations.report(list(found)), sep="\n", flush=True)
     if "fleet" in chosen:
         tables = fleet.compare(
@@ -36,6 +39,15 @@ def main() -> None:
             cache=options.cache,
         )
         print("\n## A simulated fleet\n", tables, sep="\n")
+    if "losses" in chosen:
+        outcomes = losses.measure(
+            plants or 20,
+            options.seed,
+            with_rdtools=not (options.no_rdtools or options.quick),
+            only=options.only,
+        )
+        tables = loss_tables.report(outcomes, worst=options.worst)
+        print("\n## Lost energy\n", tables, sep="\n", flush=True)
     if "parts" in chosen:
         print("\n## Without each part\n", _parts(options.records, options.seed), sep="\n")
 
@@ -64,7 +76,7 @@ def _options() -> argparse.Namespace:
     data = os.environ.get("PVFLEET_FIELD_DATA")
     folders = [Path(data, name) for name in ("long", "task13")] if data else []
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
-    parser.add_argument("tables", nargs="*", help="without any, the first three")
+    parser.add_argument("tables", nargs="*", help="without any, all but parts")
     parser.add_argument(
         "--records",
         type=Path,
@@ -72,15 +84,20 @@ def _options() -> argparse.Namespace:
         default=[folder for folder in folders if folder.is_dir()],
         help="folders of real plants, each with metadata.csv and readings/",
     )
-    parser.add_argument("--plants", type=int, default=40, help="for each situation")
+    parser.add_argument("--plants", type=int, help="for each situation, or each loss and setup")
     parser.add_argument("--inverters", type=int, default=300, help="of the fleet")
-    parser.add_argument("--seed", type=int, default=REPORT_SEED)
+    parser.add_argument("--seed", type=int, help=f"default: {REPORT_SEED}, or 1 with --quick")
+    parser.add_argument("--quick", action="store_true", help="few plants, for tuning")
+    parser.add_argument("--worst", type=int, default=0, help="list so many plants of each loss")
+    parser.add_argument("--only", nargs="+", default=[], choices=_CASES, help="of the losses")
     parser.add_argument("--power-only", action="store_true", help="simulate no weather")
     parser.add_argument("--no-rdtools", action="store_true", help="pvfleet's methods alone")
     parser.add_argument("--cache", type=Path, help="a folder in which to keep RdTools' answers")
     options = parser.parse_args()
     if unknown := set(options.tables) - set(_TABLES):
         parser.error(f"there is no table {unknown.pop()!r}; choose from {', '.join(_TABLES)}")
+    if options.seed is None:
+        options.seed = 1 if options.quick else REPORT_SEED
     return options
 
 

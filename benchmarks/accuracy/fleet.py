@@ -24,7 +24,9 @@ def compare(
     """With `power_only`, the plants have no weather, plane or capacity."""
     outcomes: list[InverterOutcome] = []
     with ExitStack() as stack:
-        peer = _cached(stack.enter_context(rdtools_peer()), cache) if with_rdtools else None
+        peer = None
+        if with_rdtools:
+            peer = _cached(stack.enter_context(rdtools_peer()).year_on_year, cache)
         for site in simulate_fleet(inverters, seed=seed, sensors=() if power_only else None):
             outcomes += site_outcomes(site, peer, location_only=power_only)
             print(f"\r{len(outcomes)} of {inverters} inverters", end="", file=sys.stderr)

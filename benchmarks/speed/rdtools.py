@@ -30,5 +30,6 @@ def _rdtools_seconds(sites: Iterator[SimulatedSite]) -> Iterator[float]:
     with rdtools_peer() as peer:
         for site in sites:
             for inverter in site.inverters:
-                if rate := peer(inverter.readings.combine_first(site.weather), inverter.system):
+                readings = inverter.readings.combine_first(site.weather)
+                if rate := peer.year_on_year(readings, inverter.system):
                     yield rate.cpu_seconds
