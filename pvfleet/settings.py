@@ -1,4 +1,4 @@
-"""Where pvfleet keeps things and when it runs, from `PVFLEET_*` environment variables."""
+"""Where pvfleet keeps things, when it runs and whom it tells, from `PVFLEET_*` variables."""
 
 import os
 from pathlib import Path
@@ -19,6 +19,8 @@ class Settings(BaseSettings):
     key_file: Path | None = None
     schedule: str = "0 2 * * *"
     schedule_timezone: str = "UTC"
+    #: Apprise URLs, which hold passwords and tokens.
+    notify: SecretStr | None = None
 
     @field_validator("home", "key_file")
     @classmethod

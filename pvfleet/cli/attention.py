@@ -1,48 +1,117 @@
 """The commands that say what needs attention: `alerts` and `status`."""
 
+from decimal import Decimal
+from typing import Annotated
+
 import typer
 
 from pvfleet.cli import options
-from pvfleet.cli.options import is_anonymous, workspace_of
-from pvfleet.cli.output import Format, show
+from pvfleet.cli.options import is_anonymous, settings_of, workspace_of
+from pvfleet.cli.output import Format, say, show
 from pvfleet.cli.terminal import printable
+from pvfleet.messages import format_list
 from pvfleet.model.rows import Rows
 
+#: A topic that is not listed here is still shown, under its own name.
 _STATUS_HEADINGS = {
     "stored": "Stored",
     "stale": "Sites with changes since their last recompute",
+    "alert": "Open alerts, most energy at stake first",
     "no_readings": "Metadata with no data",
     "silent": "Inverters that have gone silent",
     "no_rate": "Inverters with no rate",
+    "failed": "Inverters whose recompute failed",
     "refused_file": "Refused files",
     "unmatched_data": "Data with no metadata",
+    "inbox_note": "Notes on what the inbox loaded",
+    "changed": "Recorded changes",
     "excluded": "Excluded periods",
+    "failed_step": "Steps of the night that failed",
     "run": "Last runs",
 }
 _MAX_LINES_PER_TOPIC = 20
-
-
-def _show_status(rows: Rows, style: Format) -> None:
-    if style is not Format.TABLE:
-        show(rows, style)
-        return
-    for topic, heading in _STATUS_HEADINGS.items():
-        lines = [(subject, detail) for each, subject, detail in rows.values if each == topic]
-        if lines:
-            print(heading)
-            width = max(len(subject) for subject, _ in lines[:_MAX_LINES_PER_TOPIC])
-            for subject, detail in lines[:_MAX_LINES_PER_TOPIC]:
-                print(printable(f"  {subject:{width}}  {detail}"))
-            if more := lines[_MAX_LINES_PER_TOPIC:]:
-                print(f"  and {len(more):,} more; --format csv lists all")
+_ALERT_HEADINGS = {
+    "alert_id": "id",
+    "site": "site",
+    "inverter": "inverter",
+    "kind": "kind",
+    "opened_on": "since",
+    "closed_on": "closed",
+    "at_stake_kwh_per_day": "kWh/day",
+    "lost_kwh": "lost kWh",
+    "detail": "detail",
+}
 
 
 def status(context: typer.Context, style: options.OutputFormat = Format.TABLE) -> None:
-    """What is stored, what is stale, what did not match, and the last runs."""
+    """Open alerts, what is stored or stale, what failed or did not match, and the last runs."""
     from pvfleet.service.queries.status import status
 
-    _show_status(status(workspace_of(context), anonymous=is_anonymous(context)), style)
+    rows = status(workspace_of(context), anonymous=is_anonymous(context))
+    if style is Format.TABLE:
+        _print_status(rows)
+    else:
+        show(rows, style)
 
 
-def alerts(context: typer.Context) -> None:
+def alerts(
+    context: typer.Context,
+    closed_too: Annotated[
+        bool, typer.Option("--all", help="Also the alerts that have closed.")
+    ] = False,
+    test: Annotated[
+        bool, typer.Option("--test", help="Only send a trial to each URL in PVFLEET_NOTIFY.")
+    ] = False,
+    style: options.OutputFormat = Format.TABLE,
+) -> None:
     """What needs attention, ranked by the energy at stake."""
+    from pvfleet.service.alerts.notify import send_trial
+    from pvfleet.service.queries.alerts import alerts
+    from pvfleet.service.queries.results import staleness_note
+
+    if test:
+        say(f"Sent a trial to {format_list(send_trial(settings_of(context)), quoted=False)}.")
+        return
+    workspace = workspace_of(context)
+    rows = alerts(workspace, closed_too=closed_too, anonymous=is_anonymous(context))
+    if style is not Format.TABLE:
+        show(rows, style)
+    elif rows.values:
+        _print_alerts(rows, closed_too)
+    else:
+        say("No alert has been raised." if closed_too else "No alert is open.")
+    if note := staleness_note(workspace):
+        say(f"note: {note}", color="yellow")
+
+
+def _print_status(rows: Rows) -> None:
+    topics: dict[str, list[tuple[str, str]]] = {}
+    for topic, subject, detail in rows.values:
+        topics.setdefault(topic, []).append((_on_one_line(subject), detail))
+    for topic, lines in topics.items():
+        print(_STATUS_HEADINGS.get(topic, topic))
+        width = max(len(subject) for subject, _ in lines[:_MAX_LINES_PER_TOPIC])
+        for subject, detail in lines[:_MAX_LINES_PER_TOPIC]:
+            print(printable(f"  {subject:{width}}  {detail}"))
+        if more := lines[_MAX_LINES_PER_TOPIC:]:
+            print(f"  and {len(more):,} more; --format csv lists all")
+
+
+def _on_one_line(name: str) -> str:
+    return name.replace("\n", "\\n")
+
+
+def _print_alerts(rows: Rows, closed_too: bool) -> None:
+    table = {
+        name: text for name, text in _ALERT_HEADINGS.items() if closed_too or name != "closed_on"
+    }
+    records = [
+        alert | {name: _kwh(alert[name]) for name in ("at_stake_kwh_per_day", "lost_kwh")}
+        for alert in rows.records()
+    ]
+    show(Rows.from_records(table, records), table=table, optional=("lost_kwh", "detail"))
+
+
+def _kwh(value: float | None) -> Decimal | None:
+    """Round to a tenth, in a type that the table aligns as a number and prints as it is."""
+    return None if value is None else Decimal(f"{value:.1f}")

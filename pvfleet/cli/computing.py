@@ -22,7 +22,7 @@ def recompute(
     workers: options.WorkerCount = None,
     dask: options.DaskAddress = None,
 ) -> None:
-    """Compute monthly aggregates, rates and events for the sites that have changed."""
+    """Compute monthly aggregates, rates, events and alerts for the sites that have changed."""
     from pvfleet.service.computing.recompute import Workers, failure_text, recompute
 
     database = options.workspace_of(context).database
@@ -70,18 +70,20 @@ def serve(
     workers: options.WorkerCount = None,
     dask: options.DaskAddress = None,
 ) -> None:
-    """Recompute on the schedule in PVFLEET_SCHEDULE, until stopped."""
+    """Recompute on the schedule in PVFLEET_SCHEDULE, and send digests to PVFLEET_NOTIFY."""
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         # From a thread, since the handler may interrupt one that holds the event's lock.
         signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
 
+    from pvfleet.service.alerts.notify import configured_receivers
     from pvfleet.service.computing.recompute import Workers
     from pvfleet.service.logs import log_json_to_stderr
     from pvfleet.service.nightly.serve import serve
     from pvfleet.service.nightly.steps import NightlyOptions
 
     log_json_to_stderr()
+    settings = options.settings_of(context)
     nightly = NightlyOptions(
         workers=Workers(count=workers, dask_address=dask),
         inbox=inbox,
@@ -90,8 +92,9 @@ def serve(
         backup=backup,
         keep_backups=keep_backups,
         anonymous=options.is_anonymous(context),
+        receivers=configured_receivers(settings),
     )
-    serve(options.settings_of(context), nightly, stop, host=host, port=port)
+    serve(settings, nightly, stop, host=host, port=port)
 
 
 def config(
@@ -106,3 +109,5 @@ def config(
     show(config(options.workspace_of(context).database, name, value), style)
     if value is not None and hasattr(AnalysisSettings, str(name)):
         say("The next recompute applies this to every site.")
+    elif value is not None and name == "silent_days":
+        say("The next recompute applies this to the alerts.")

@@ -1,4 +1,4 @@
-"""A recompute: analyse every stale site, refit the factor effects, and record the run.
+"""A recompute: analyse every stale site, update the alerts and factor effects, and record the run.
 
 A site is stale if its data, the settings or the methods have changed since its results, or if one
 of its inverters failed. The analysis is imported only when there is work, since statsmodels and
@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 
 from pvfleet.errors import DatabaseError, PvfleetError
 from pvfleet.model.failure import Failure
+from pvfleet.service.alerts.history import reconcile
 from pvfleet.service.computing.run_record import finishing, run_step
 from pvfleet.service.logs import NameFreeError
 from pvfleet.service.processes import available_cores
@@ -102,15 +103,23 @@ def compute(
         if due:
             done, total = 0, sum(site.inverters for site in due)
             progress(done, total)
-            with closing(_run_sites(database, workers, run, due, on_failure)) as outcomes:
-                for outcome in outcomes:
-                    counts.inverters_computed += outcome.computed
-                    counts.inverters_failed += outcome.failed
-                    errors += filter(None, [_step_error(outcome)])
-                    done += outcome.computed + outcome.failed
-                    progress(done, total)
+            try:
+                with closing(_run_sites(database, workers, run, due, on_failure)) as outcomes:
+                    for outcome in outcomes:
+                        counts.inverters_computed += outcome.computed
+                        counts.inverters_failed += outcome.failed
+                        errors += filter(None, [_step_error(outcome)])
+                        done += outcome.computed + outcome.failed
+                        progress(done, total)
+            except DatabaseError:
+                raise
+            except PvfleetError as error:
+                # Such as a cluster that is away. Silence and the finished sites still raise alerts.
+                errors.insert(0, error)
             maintenance.vacuum(database)
             maintenance.refresh_statistics(database)
+        with database.transaction() as transaction:
+            reconcile(transaction)
         with database.transaction() as transaction:
             _refresh_factor_effects(transaction, run)
     finally:

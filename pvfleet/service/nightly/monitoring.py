@@ -1,21 +1,24 @@
 """The service's health and gauges. They come from the database, so a restart changes nothing."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
 from prometheus_client.core import GaugeMetricFamily
 
+from pvfleet.model.alerts import AlertKind
 from pvfleet.model.rows import Record
 from pvfleet.service.nightly.job import NightlyJob
 from pvfleet.service.nightly.probe import Probe
 from pvfleet.service.nightly.schedule import Schedule
 from pvfleet.store.db.database import Database, Transaction
 from pvfleet.store.readings import file_log, load_log
-from pvfleet.store.results import failures, runs, staleness, steps, view_queries
+from pvfleet.store.results import alerts, failures, runs, staleness, steps, view_queries
 
 # A run is overdue after this long, chosen to cover a night, or one schedule period if shorter.
 _GRACE = timedelta(hours=6)
+# Chosen: each is a time series of its own, and a lost portal can raise thousands at once.
+_MAX_ALERT_SERIES = 1000
 
 GAUGES = {
     "healthy": "1 if /healthz passes",
@@ -35,6 +38,8 @@ GAUGES = {
     "files_refused": "Files whose last attempt was refused",
     "inbox_notes": "Notes on what the inbox loaded in the last 30 days",
     "database_bytes": "Size of the database",
+    "alerts_open": "Open alerts of this kind",
+    "alert_at_stake_kwh_per_day": "The energy at stake in this open alert",
 }
 
 
@@ -47,17 +52,37 @@ class Health:
     gauges: dict[str, float]
     #: For each step, whether its last attempt failed.
     step_failed: dict[str, bool] = field(default_factory=dict)
+    #: The open rows of `reporting.alerts`, by priority. None if they could not be read.
+    open_alerts: Sequence[Record] | None = None
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         for name, value in (self.gauges | {"healthy": not self.problems}).items():
             yield GaugeMetricFamily(f"pvfleet_{name}", GAUGES[name], value)
         if self.step_failed:
-            family = GaugeMetricFamily(
-                "pvfleet_step_failed", GAUGES["step_failed"], labels=["step"]
-            )
+            family = _labelled("step_failed", ["step"])
             for step, failed in self.step_failed.items():
                 family.add_metric([step], failed)
             yield family
+        if self.open_alerts is not None:
+            yield from _alert_gauges(self.open_alerts)
+
+
+def _labelled(name: str, labels: Sequence[str]) -> GaugeMetricFamily:
+    return GaugeMetricFamily(f"pvfleet_{name}", GAUGES[name], labels=labels)
+
+
+def _alert_gauges(open_alerts: Sequence[Record]) -> Iterator[GaugeMetricFamily]:
+    counts = _labelled("alerts_open", ["kind"])
+    for kind in AlertKind:
+        counts.add_metric([kind], sum(alert["kind"] == kind for alert in open_alerts))
+    yield counts
+    # Keys, and not the view's names, which may be disclosed.
+    labels = ("alert_id", "kind", "site_key", "inverter_key")
+    stakes = _labelled("alert_at_stake_kwh_per_day", labels)
+    for alert in open_alerts[:_MAX_ALERT_SERIES]:
+        values = [str(alert[label] or "") for label in labels]
+        stakes.add_metric(values, alert["at_stake_kwh_per_day"] or 0.0)
+    yield stakes
 
 
 @dataclass(frozen=True)
@@ -66,6 +91,7 @@ class _Stored:
     failed_steps: list[str]
     last_good_run: Record | None
     last_night: Record | None
+    open_alerts: list[Record]
 
 
 class HealthCheck:
@@ -87,7 +113,8 @@ class HealthCheck:
             problems.append(f"the run due at {due:%Y-%m-%d %H:%M} UTC is overdue")
         names = (*self._job.step_names, *stored.failed_steps)
         step_failed = {name: name in stored.failed_steps for name in names}
-        return Health(problems, gauges | stored.gauges | {"database_up": 1}, step_failed)
+        gauges |= stored.gauges | {"database_up": 1}
+        return Health(problems, gauges, step_failed, stored.open_alerts)
 
     def close(self) -> None:
         self._probe.close()
@@ -110,7 +137,8 @@ class HealthCheck:
                 "last_success_inverters_failed": good["inverters_failed"],
             }
         failed = [row["step"] for row in steps.failing(transaction)]
-        return _Stored(gauges, failed, good, runs.last_night(transaction))
+        open_alerts = alerts.ranked(transaction).records()
+        return _Stored(gauges, failed, good, runs.last_night(transaction), open_alerts)
 
     def _overdue_since(self, stored: _Stored, now: datetime) -> datetime | None:
         # A night that failed did take place, and its steps say what is wrong.

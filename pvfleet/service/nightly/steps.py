@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from threading import Event
 
+from pvfleet.connectors.notifications import Receiver
 from pvfleet.model.failure import Failure
+from pvfleet.service.alerts.notify import NOTIFY, send_digests
 from pvfleet.service.computing.recompute import RECOMPUTE, Workers, compute
 from pvfleet.service.loading.inbox import load_inbox
 from pvfleet.service.logs import NameFreeError, describe_failure, log
@@ -24,17 +26,18 @@ class StopRequested(BaseException):
 
 @dataclass(frozen=True, kw_only=True)
 class NightlyOptions:
-    """Where a nightly run computes, and its optional inbox, report and backups."""
+    """Where a nightly run computes, and its optional inbox, report, backups and digests."""
 
     workers: Workers = field(default_factory=Workers)
     inbox: Path | None = None
     settle_seconds: float = 5.0
     report: Path | None = None
-    #: Whether that report leaves out real names.
+    #: Whether the report and the digests leave out real names.
     anonymous: bool = False
     backup: Path | None = None
     #: Chosen: a week, so that a mistake made before a weekend can still be undone after it.
     keep_backups: int = 7
+    receivers: tuple[Receiver, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -124,6 +127,16 @@ def _back_up(night: Night) -> None:
     log("backup_written", deleted=deleted)
 
 
+def _notify(night: Night) -> None:
+    send_digests(
+        night.workspace,
+        night.options.receivers,
+        night.run.started_at,
+        anonymous=night.options.anonymous,
+        check_stop=night.check_stop,
+    )
+
+
 STEPS = (
     NightlyStep(
         "inbox",
@@ -152,5 +165,13 @@ STEPS = (
         wanted=lambda options: options.backup,
         uses=("inbox", RECOMPUTE),
         advice="`pvfleet db backup` into the same folder shows the cause",
+    ),
+    # Last, so that one digest tells of every other step's failure.
+    NightlyStep(
+        NOTIFY,
+        _notify,
+        wanted=lambda options: options.receivers,
+        uses=("inbox", RECOMPUTE, "report", BACKUP),
+        advice="`pvfleet alerts --test` tries each receiver",
     ),
 )

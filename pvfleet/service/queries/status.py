@@ -1,11 +1,13 @@
-"""What is stored, what is stale, what failed or did not match, and the last runs."""
+"""The open alerts, what is stored or stale, what failed or did not match, and the last runs."""
 
 from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
 from pvfleet.analysis.methods import METHODS, methods_named
 from pvfleet.messages import format_count
 from pvfleet.model.rows import Record, Rows
+from pvfleet.service.alerts.listing import FLEET_LABEL, headline, named_alerts, place
+from pvfleet.service.alerts.silence import read_silence
 from pvfleet.service.loading.changes import describe_change
 from pvfleet.service.names import Names, snapshot_with_names
 from pvfleet.service.queries.loads import inbox_notes
@@ -17,8 +19,6 @@ from pvfleet.store.readings.file_log import Outcome
 from pvfleet.store.results import failures, staleness, steps, view_queries
 from pvfleet.store.results.view_queries import Selection
 
-# Chosen to be longer than a weekend on which nobody uploads.
-_SILENT_AFTER = timedelta(days=3)
 _RUNS_SHOWN = 5
 _FILE_TOPICS = {Outcome.REFUSED: "refused_file", Outcome.MISMATCHED: "unmatched_data"}
 
@@ -28,7 +28,7 @@ _Line = tuple[str, str, str]
 
 def status(workspace: Workspace, *, anonymous: bool = False) -> Rows:
     with snapshot_with_names(workspace, anonymous=anonymous) as (transaction, names):
-        sections = (_stored, _inverters, _failures, _files, _corrections, _steps, _runs)
+        sections = (_stored, _alerts, _inverters, _failures, _files, _corrections, _steps, _runs)
         lines = [line for section in sections for line in section(transaction, names)]
     return Rows(("topic", "subject", "detail"), lines)
 
@@ -46,6 +46,20 @@ def _stored(transaction: Transaction, names: Names) -> Iterator[_Line]:
         yield "stale", names.display_name(site.key), "needs a recompute"
 
 
+def _alerts(transaction: Transaction, names: Names) -> Iterator[_Line]:
+    for alert in named_alerts(transaction, names).records():
+        yield "alert", place(alert), f"{headline(alert)} (alert {alert['alert_id']})"
+
+
+def _silent(transaction: Transaction, names: Names) -> Iterator[_Line]:
+    """Apply the alerts' rule of silence to the readings as they are, without a recompute."""
+    silence = read_silence(transaction)
+    last = [(_full_name(names, vars(e)), e.last_reading_at) for e in silence.silent_inverters()]
+    whole = [(FLEET_LABEL, silence.newest)] if silence.fleet_is_silent else []
+    for subject, instant in whole + sorted(last):
+        yield "silent", subject, f"no reading since {_utc(instant)}"
+
+
 def _inverters(transaction: Transaction, names: Names) -> Iterator[_Line]:
     everyone = Selection()
     inverters = view_queries.of_inverters(transaction, "inverters", everyone, "inverter_key")
@@ -53,9 +67,7 @@ def _inverters(transaction: Transaction, names: Names) -> Iterator[_Line]:
     for subject in sorted(last):
         if last[subject] is None:
             yield "no_readings", subject, "registered, but no file has given its power"
-    for subject in sorted(last):
-        if last[subject] and datetime.now(UTC) - last[subject] > _SILENT_AFTER:
-            yield "silent", subject, f"no reading since {_utc(last[subject])}"
+    yield from _silent(transaction, names)
     for row in view_queries.degradation(transaction, everyone, methods_named(None)).records():
         if row["status"] != "ok" and row["computed_at"] and last[_full_name(names, row)]:
             yield "no_rate", _full_name(names, row), row["reason"]

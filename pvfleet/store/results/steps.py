@@ -1,11 +1,12 @@
 """Record the outcome of each step of a run. A retry rewrites its step's row, and adds none."""
 
 from collections.abc import Sequence
+from datetime import datetime
 
 import sqlalchemy as sa
 
 from pvfleet.model.rows import Record
-from pvfleet.store.db.tables import run_steps
+from pvfleet.store.db.tables import run_steps, runs
 
 # The steps of the latest night, each with its latest outcome. That can be an earlier night's, so
 # that a failure stands until the step has succeeded, and not only until the next night begins.
@@ -40,9 +41,13 @@ def begin(connection: sa.Connection, run_id: int, name: str) -> None:
 
 def finish(connection: sa.Connection, run_id: int, name: str, error: str | None) -> None:
     """Store the outcome. SQL readers see `error`, so it must hold no name or path."""
+    now = sa.func.clock_timestamp()
     connection.execute(
         _update(run_id, name).values(
-            status="failed" if error else "ok", error=error, finished_at=sa.func.clock_timestamp()
+            status="failed" if error else "ok",
+            error=error,
+            finished_at=now,
+            first_failed_at=sa.func.coalesce(run_steps.c.first_failed_at, now if error else None),
         )
     )
 
@@ -55,6 +60,17 @@ def of_run(connection: sa.Connection, run_id: int) -> list[Record]:
 def failing(connection: sa.Connection) -> list[Record]:
     """List the service's steps whose last attempt failed."""
     return [dict(row) for row in connection.execute(_FAILED).mappings()]
+
+
+def failed_after(connection: sa.Connection, instant: datetime) -> list[Record]:
+    """List the service's steps that first failed after the instant, newest first."""
+    query = (
+        sa.select(run_steps)
+        .join(runs)
+        .where(runs.c.trigger != "manual", run_steps.c.first_failed_at > instant)
+        .order_by(runs.c.id.desc(), run_steps.c.position)
+    )
+    return [dict(row) for row in connection.execute(query).mappings()]
 
 
 def _update(run_id: int, name: str) -> sa.Update:

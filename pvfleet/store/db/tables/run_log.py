@@ -42,6 +42,8 @@ run_steps = Table(
     # These two are of the last attempt that ended, also while a retry is running.
     Column("finished_at", Timestamp),
     Column("error", Text),
+    # Retries leave this alone, so that a digest tells of the failure once.
+    Column("first_failed_at", Timestamp),
     matches("status", "pending|running|ok|failed"),
 )
 # The methods that failed when their inverter was last computed.
