@@ -28,6 +28,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Computing": (computing.recompute, computing.serve, estimate.estimate),
     "Asking": (
         attention.alerts,
+        queries.losses,
         warranty.warranty,
         queries.rates,
         queries.cohorts,

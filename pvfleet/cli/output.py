@@ -31,6 +31,18 @@ class Format(StrEnum):
     JSON = "json"
 
 
+class TableFigure(Decimal):
+    """A number that a table shows rounded, with its thousands set apart."""
+
+    def __str__(self) -> str:
+        return f"{self:,}"
+
+
+def figure(value: float | None, decimals: int = 0) -> TableFigure | None:
+    """Round a number for a table. What rounds to zero loses its sign."""
+    return None if value is None else TableFigure(f"{value:z.{decimals}f}")
+
+
 def prepare_output() -> None:
     """Write UTF-8 to files and pipes in any locale, and escape what a terminal cannot show."""
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -1,11 +1,13 @@
 """The commands that read stored results, including `export` and `report`."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pvfleet.cli import options, tables
+from pvfleet.cli.loss_table import show_losses
 from pvfleet.cli.options import is_anonymous, workspace_of
 from pvfleet.cli.output import Format, say, show
 from pvfleet.cli.progress import progress_bar
@@ -18,8 +20,8 @@ if TYPE_CHECKING:
 def rates(
     context: typer.Context,
     method: options.Method = None,
-    brand: Annotated[str | None, typer.Option(help="A module brand, or its token.")] = None,
-    zone: Annotated[str | None, typer.Option(help="A Köppen-Geiger zone, such as BWh.")] = None,
+    brand: options.Brand = None,
+    zone: options.Zone = None,
     site: options.Site = None,
     inverter: options.Inverter = None,
     worse_than: Annotated[
@@ -27,7 +29,8 @@ def rates(
         typer.Option(
             metavar="RATE",
             help="Only inverters whose whole interval is below this rate, such as -0.7; or with "
-            "`cohort`, below the lower quartile of their brand in their zone.",
+            "`cohort`, below the lower quartile of their brand in their zone. This is no warranty "
+            "check, since a rate leaves out initial loss and steps: use `pvfleet warranty`.",
         ),
     ] = None,
     style: options.OutputFormat = Format.TABLE,
@@ -46,20 +49,26 @@ def rates(
 
 def cohorts(
     context: typer.Context,
-    by: Annotated[str, typer.Option(help="brand, zone, or any metadata column.")],
+    by: Annotated[
+        str, typer.Option(help="brand, zone or any metadata column; or two, as in brand,zone.")
+    ],
     method: options.Method = None,
+    brand: options.Brand = None,
+    zone: options.Zone = None,
     style: options.OutputFormat = Format.TABLE,
 ) -> None:
     """Rates by module brand, climate zone or another column."""
-    from pvfleet.service.queries.results import cohorts
+    from pvfleet.service.queries.results import InverterFilter, cohorts
 
     workspace = workspace_of(context)
-    rows = cohorts(workspace, by, method=method, anonymous=is_anonymous(context))
+    which = InverterFilter(brand=brand, zone=zone)
+    rows = cohorts(workspace, by, which, method=method, anonymous=is_anonymous(context))
     tables.show_cohorts(rows, style)
     if style is Format.TABLE:
         say(
-            "Rates are in % a year, and the interval is for the mean. A cohort is comparable with "
-            "over 30 inverters on 5 or more sites. Brands go with climates: see `pvfleet factors`."
+            "Rates are in % a year. The interval is for the mean, and `weighted` is the mean by "
+            "capacity. A cohort is comparable with over 30 inverters on 5 or more sites. Brands go "
+            "with climates: see `pvfleet factors`."
         )
     _note_staleness(workspace)
 
@@ -82,14 +91,59 @@ def events(
     site: options.Site = None,
     inverter: options.Inverter = None,
     kind: Annotated[str | None, typer.Option(help="Only this kind, such as step.")] = None,
+    first: options.FirstDay = None,
+    last: options.LastDay = None,
+    only_open: Annotated[
+        bool, typer.Option("--open", help="Only the faults that are still going on.")
+    ] = False,
     style: options.OutputFormat = Format.TABLE,
 ) -> None:
-    """Outages, steps, sensor drift, clock shifts and soiling, with dates and sizes."""
+    """Outages, steps, sensor drift, clock shifts and soiling, with dates, sizes and lost kWh.
+
+    --from and --to select the events that overlap the period. Their kWh are still those of the
+    whole event: `pvfleet losses` counts a period's.
+    """
+    from pvfleet.service.queries.periods import first_and_last
     from pvfleet.service.queries.results import InverterFilter, events
 
-    workspace = workspace_of(context)
+    period = first_and_last((first, last))
+    workspace, anonymous = workspace_of(context), is_anonymous(context)
     which = InverterFilter(site=site, inverter=inverter)
-    tables.show_events(events(workspace, which, kind=kind, anonymous=is_anonymous(context)), style)
+    rows = events(
+        workspace, which, kind=kind, period=period, only_open=only_open, anonymous=anonymous
+    )
+    tables.show_events(rows, style)
+    _note_staleness(workspace)
+
+
+class LossGrouping(StrEnum):
+    CAUSE = "cause"
+    INVERTER = "inverter"
+    SITE = "site"
+    MONTH = "month"
+
+
+def losses(
+    context: typer.Context,
+    by: Annotated[LossGrouping, typer.Option(help="What each row is for.")] = LossGrouping.CAUSE,
+    first: options.FirstDay = None,
+    last: options.LastDay = None,
+    site: options.Site = None,
+    inverter: options.Inverter = None,
+    brand: options.Brand = None,
+    zone: options.Zone = None,
+    style: options.OutputFormat = Format.TABLE,
+) -> None:
+    """Lost energy in kWh and money, and what washing would now recover."""
+    from pvfleet.service.queries.losses import losses
+    from pvfleet.service.queries.periods import first_and_last
+    from pvfleet.service.queries.results import InverterFilter
+
+    period = first_and_last((first, last))
+    workspace = workspace_of(context)
+    which = InverterFilter(site=site, inverter=inverter, brand=brand, zone=zone)
+    found = losses(workspace, which, by=by.value, period=period, anonymous=is_anonymous(context))
+    show_losses(found.rows, found.total, style)
     _note_staleness(workspace)
 
 

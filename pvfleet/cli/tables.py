@@ -1,6 +1,6 @@
 """How results look in a terminal: the columns that matter most, under short headings."""
 
-from pvfleet.cli.output import Format, show
+from pvfleet.cli.output import Format, figure, show
 from pvfleet.cli.terminal import printable
 from pvfleet.model.rows import Rows
 
@@ -36,10 +36,15 @@ def show_rates(rows: Rows, style: Format) -> None:
 
 
 def show_cohorts(rows: Rows, style: Format) -> None:
-    level = rows.columns[0]
-    table = {name: name for name in (level, "method", "inverters", "sites")}
+    leading = rows.columns[: rows.columns.index("method")]
+    tokens = {
+        f"{name}_token" for field in leading for name in (field, field.removesuffix("_value"))
+    }
+    levels = [name for name in leading if name not in tokens]
+    table = {name: name for name in (*levels, "method", "inverters", "sites")}
     table |= {"median_pct_per_year": "median", "mean_pct_per_year": "mean", **_INTERVAL}
-    show(rows, style, table | {"comparable": "comparable"}, optional=("median_pct_per_year",))
+    table |= {"weighted_pct_per_year": "weighted", "comparable": "comparable"}
+    show(rows, style, table, optional=("median_pct_per_year", "weighted_pct_per_year"))
 
 
 def show_factors(rows: Rows, style: Format) -> None:
@@ -49,5 +54,9 @@ def show_factors(rows: Rows, style: Format) -> None:
 
 
 def show_events(rows: Rows, style: Format) -> None:
-    table = _INVERTER | {"kind": "kind", "starts_on": "from", "ends_on": "to", "size": "size"}
-    show(rows, style, table | {"size_unit": "unit", "detail": "detail"}, optional=("detail",))
+    if style is Format.TABLE:
+        rounded = (record | {"lost_kwh": figure(record["lost_kwh"])} for record in rows.records())
+        rows = Rows.from_records(rows.columns, rounded)
+    table = _INVERTER | {"kind": "kind", "starts_on": "from", "ends_on": "to", "is_open": "open"}
+    table |= {"size": "size", "size_unit": "unit", "lost_kwh": "lost kWh", "detail": "detail"}
+    show(rows, style, table, optional=("detail", "is_open", "size_unit", "size"))

@@ -1,4 +1,4 @@
-"""The DataFrame that `pvfleet.estimate` and `pvfleet.analyze` return."""
+"""The DataFrame of rates that `pvfleet.estimate` returns, and `pvfleet.analyze` extends."""
 
 from collections.abc import Sequence
 from typing import Any, ClassVar, Self

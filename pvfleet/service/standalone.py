@@ -1,4 +1,4 @@
-"""Rates for one series or one inverter, with no database."""
+"""Rates for one series, or rates, events and losses for one inverter, with no database."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
@@ -20,8 +20,9 @@ from pvfleet.ingest.readings.one_inverter import read_standalone
 from pvfleet.ingest.readings.pr_series import read_ratios
 from pvfleet.ingest.tables.discovery import find_files
 from pvfleet.model.readings import Readings
-from pvfleet.model.results import Rate
+from pvfleet.model.results import InverterAnalysis, Rate
 from pvfleet.model.rows import Rows
+from pvfleet.report.analysis_frame import AnalysisFrame
 from pvfleet.report.rate_frame import RateFrame
 from pvfleet.system import System, states_timezone
 
@@ -49,8 +50,8 @@ def estimate(series: pd.Series, method: str = "all") -> RateFrame:
 
 def analyze(
     frame: pd.DataFrame, system: System | Mapping[str, Any] | None = None, method: str = "all"
-) -> RateFrame:
-    """Estimate degradation rates from one inverter's power and weather readings, with no database.
+) -> AnalysisFrame:
+    """Find one inverter's degradation rates, events and losses from its readings, with no database.
 
     `frame` has a DatetimeIndex or a `Timestamp` column, and any columns that `pvfleet ingest`
     recognises. The standard ones are `AC_power` (kW), `POA` and `GHI` (W/m²), `Ambient_temp` and
@@ -60,12 +61,17 @@ def analyze(
     the position.
 
     `method` is a method's name or "all". The result is like that of `estimate`, under the default
-    analysis settings. Raises InputError for an unknown method, an invalid system, or a frame whose
-    timestamps or columns cannot be understood.
+    analysis settings. Whatever the method, it also has three DataFrames, named like the views:
+    `events`, `losses` in kWh by month and cause, and `daily` with each day's energy, reference and
+    losses. Its `washing_kwh` is what washing the array would now recover in 30 days.
+
+    Raises InputError for an unknown method, an invalid system, or a frame whose timestamps or
+    columns cannot be understood.
     """
     system = _with_timezone(system) if isinstance(system, System) else system_from(system or {})
-    rates = _rates_from_readings(readings_from_frame(frame, system), system, method)
-    return RateFrame.of(rate_rows(rates).to_frame(), rates)
+    analysis = _analysis_of(readings_from_frame(frame, system), system, method)
+    rows = rate_rows(analysis.rates)
+    return AnalysisFrame.of(rows.to_frame(), analysis.rates).with_analysis(analysis)
 
 
 def estimate_file(
@@ -78,7 +84,7 @@ def estimate_file(
     ratios = read_ratios(file, options)
     if ratios is None:
         read = read_standalone(file, system, options)
-        return _rates_from_readings(read.readings, system, method), read.notes
+        return _analysis_of(read.readings, system, method).rates, read.notes
     try:
         return _rates_from_series(ratios, method), ()
     except InputError as error:
@@ -122,8 +128,9 @@ def _rates_from_series(series: pd.Series, method: str) -> Sequence[Rate]:
     return estimate_series(periods, values, methods)
 
 
-def _rates_from_readings(readings: Readings, system: System, method: str) -> Sequence[Rate]:
+def _analysis_of(readings: Readings, system: System, method: str) -> InverterAnalysis:
+    """Analyse one inverter, and keep only the rates of `method`."""
     wanted = methods_named(method)
     records = [InverterRecord("", system, readings)]
     (analysis,) = analyze_site(Readings(), records, AnalysisSettings())
-    return [rate for rate in analysis.rates if rate.method in wanted]
+    return replace(analysis, rates=tuple(r for r in analysis.rates if r.method in wanted))

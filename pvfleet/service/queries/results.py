@@ -1,7 +1,9 @@
 """Queries of stored results, with real names unless anonymous. `Fleet` documents their columns."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 
 from pvfleet.analysis.methods import methods_named
 from pvfleet.errors import InputError
@@ -27,6 +29,10 @@ class InverterFilter:
     zone: str | None = None
 
 
+NO_FILTER = InverterFilter()
+ALL_TIME = (date.min, date.max)
+
+
 def rates(
     workspace: Workspace,
     which: InverterFilter,
@@ -39,7 +45,7 @@ def rates(
     methods = methods_named(method)
     limit = None if worse_than in (None, "cohort") else _parse_rate_limit(str(worse_than))
     with snapshot_with_names(workspace, anonymous=anonymous) as (transaction, names):
-        selection = _selection(transaction, names, which)
+        selection = selection_of(transaction, names, which)
         rows = names.with_names(view_queries.degradation(transaction, selection, methods))
     if worse_than is None:
         return rows
@@ -50,39 +56,64 @@ def rates(
 
 
 def events(
-    workspace: Workspace, which: InverterFilter, *, kind: str | None = None, anonymous: bool = False
+    workspace: Workspace,
+    which: InverterFilter,
+    *,
+    kind: str | None = None,
+    period: tuple[date, date] = ALL_TIME,
+    only_open: bool = False,
+    anonymous: bool = False,
 ) -> Rows:
     if kind is not None and kind not in list(EventKind):
         raise InputError(f"No event is of kind {kind!r}. Use one of {', '.join(EventKind)}.")
-    rows = _named_view(workspace, "events", "starts_on, kind", which, anonymous)
-    return Rows.from_records(rows.columns, (r for r in rows.records() if kind in (None, r["kind"])))
+    with snapshot_with_names(workspace, anonymous=anonymous) as (transaction, names):
+        selection = selection_of(transaction, names, which)
+        rows = view_queries.events(transaction, selection, period, kind=kind, only_open=only_open)
+        return names.with_names(rows)
 
 
 def monthly(workspace: Workspace, which: InverterFilter, *, anonymous: bool = False) -> Rows:
-    return _named_view(workspace, "monthly", "month", which, anonymous)
+    with snapshot_with_names(workspace, anonymous=anonymous) as (transaction, names):
+        selection = selection_of(transaction, names, which)
+        rows = view_queries.of_inverters(transaction, "monthly", selection, "month")
+        return names.with_names(rows)
 
 
 def cohorts(
-    workspace: Workspace, by: str, *, method: str | None = None, anonymous: bool = False
+    workspace: Workspace,
+    by: str,
+    which: InverterFilter = NO_FILTER,
+    *,
+    method: str | None = None,
+    anonymous: bool = False,
 ) -> Rows:
+    """Return the cohorts by one field, or by two that a comma parts."""
     methods = methods_named(method)
     with snapshot_with_names(workspace, anonymous=anonymous) as (transaction, names):
-        known = view_queries.cohort_fields(transaction)
-        if (field := resolve_field(by, known)) is None:
-            raise InputError(f"The metadata has no column {by!r}. Use one of {', '.join(known)}.")
-        rows = view_queries.cohorts(transaction, field, methods)
-        encrypted = field in labels.encrypted_fields(transaction)
-        values = [
-            (
-                names.display_value(field, token) or level,
-                *([token] if encrypted else []),
-                *statistics,
-            )
-            for level, token, *statistics in rows.values
-        ]
-    # A metadata column may be called `method` or `sites`, like one of the statistics.
-    heading = f"{field}_value" if field in rows.columns[2:] else field
-    return Rows((heading, *([f"{field}_token"] if encrypted else []), *rows.columns[2:]), values)
+        fields = _cohort_fields(by, view_queries.cohort_fields(transaction))
+        rows = view_queries.cohorts(
+            transaction,
+            fields[0],
+            methods,
+            second_field=fields[1] if fields[1:] else view_queries.WHOLE_FLEET,
+            selection=selection_of(transaction, names, which),
+        )
+        records, statistics = rows.records(), rows.columns[rows.columns.index("method") :]
+        encrypted = labels.encrypted_fields(transaction)
+        columns = []
+        for field, prefix in zip(fields, ("", "second_"), strict=False):
+            tokens = [record[f"{prefix}token"] for record in records]
+            values = [
+                names.display_value(field, token) or record[f"{prefix}level"]
+                for token, record in zip(tokens, records, strict=True)
+            ]
+            # A metadata column may be called `method` or `sites`, like one of the statistics.
+            columns.append((f"{field}_value" if field in statistics else field, values))
+            if field in encrypted:
+                columns.append((f"{field}_token", tokens))
+    columns += [(name, [record[name] for record in records]) for name in statistics]
+    headings, cells = zip(*columns, strict=True)
+    return Rows(headings, list(zip(*cells, strict=True)))
 
 
 def factors(workspace: Workspace, *, method: str | None = None, anonymous: bool = False) -> Rows:
@@ -118,15 +149,7 @@ def staleness_note(workspace: Workspace) -> str | None:
     return None
 
 
-def _named_view(
-    workspace: Workspace, view: str, order: str, which: InverterFilter, anonymous: bool
-) -> Rows:
-    with snapshot_with_names(workspace, anonymous=anonymous) as (transaction, names):
-        selection = _selection(transaction, names, which)
-        return names.with_names(view_queries.of_inverters(transaction, view, selection, order))
-
-
-def _selection(transaction: Transaction, names: Names, which: InverterFilter) -> Selection:
+def selection_of(transaction: Transaction, names: Names, which: InverterFilter) -> Selection:
     """Resolve the filter. An unknown name raises InputError: no rows would suggest all is well."""
     selection = Selection(zone=UNKNOWN if which.zone and is_blank_fact(which.zone) else which.zone)
     if which.site is not None or which.inverter is not None:
@@ -145,6 +168,21 @@ def _selection(transaction: Transaction, names: Names, which: InverterFilter) ->
             there = ", ".join(zones) or "none"
             raise InputError(f"No site is in climate zone {which.zone!r}. Known zones: {there}.")
     return selection
+
+
+def _cohort_fields(by: str, known: Sequence[str]) -> list[str]:
+    """Find the one or two fields that `by` names. A field's own name may have commas in it."""
+    splits = [(by[:n], by[n + 1 :]) for n, character in enumerate(by) if character == ","]
+    for parts in [(by,), *splits]:
+        fields = [field for part in parts if (field := resolve_field(part.strip(), known))]
+        if len(fields) == len(parts):
+            if len(set(fields)) < len(fields):
+                raise InputError(f"{by!r} names one column twice. Give one, or two that differ.")
+            return fields
+    raise InputError(
+        f"The metadata has no column {by!r}. Use one of {', '.join(known)}; or two of them, as in "
+        "brand,zone."
+    )
 
 
 def _parse_rate_limit(text: str) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 
 import sqlalchemy as sa
 
@@ -17,7 +18,11 @@ class Selection:
     zone: str | None = None
 
 
-_SELECTED = """
+EVERY_INVERTER = Selection()
+#: The field by which all inverters are one cohort.
+WHOLE_FLEET = ""
+#: A condition on the five usual columns, which takes the fields of a `Selection` as parameters.
+SELECTED = """
     (CAST(:inverter_keys AS text[]) IS NULL OR inverter_key = ANY(:inverter_keys))
     AND (CAST(:brand_token AS text) IS NULL
         OR coalesce(module_brand_token, 'unknown') = :brand_token)
@@ -32,16 +37,35 @@ def fetch(connection: sa.Connection, query: str, **parameters: object) -> Rows:
 
 def of_inverters(connection: sa.Connection, view: str, selection: Selection, order: str) -> Rows:
     """Select the chosen inverters' rows of a view. `view` and `order` must be trusted SQL."""
-    query = f"SELECT * FROM reporting.{view} WHERE {_SELECTED} ORDER BY {order}"
+    query = f"SELECT * FROM reporting.{view} WHERE {SELECTED} ORDER BY {order}"
     return fetch(connection, query, **vars(selection))
 
 
 def degradation(connection: sa.Connection, selection: Selection, methods: Sequence[str]) -> Rows:
     query = f"""
-        SELECT * FROM reporting.degradation WHERE {_SELECTED} AND method = ANY(:methods)
+        SELECT * FROM reporting.degradation WHERE {SELECTED} AND method = ANY(:methods)
         ORDER BY array_position(:methods, method)
     """
     return fetch(connection, query, **vars(selection), methods=methods)
+
+
+def events(
+    connection: sa.Connection,
+    selection: Selection,
+    period: tuple[date, date],
+    *,
+    kind: str | None,
+    only_open: bool,
+) -> Rows:
+    """Select the events that overlap the period. One with no end lasts for ever."""
+    query = f"""
+        SELECT * FROM reporting.events
+        WHERE {SELECTED} AND starts_on <= :last AND coalesce(ends_on >= :first, true)
+            AND kind = coalesce(:kind, kind) AND (is_open OR NOT :only_open)
+        ORDER BY starts_on, kind
+    """
+    filters = {"first": period[0], "last": period[1], "kind": kind, "only_open": only_open}
+    return fetch(connection, query, **vars(selection), **filters)
 
 
 def cohort_fields(connection: sa.Connection) -> list[str]:
@@ -52,21 +76,52 @@ def cohort_fields(connection: sa.Connection) -> list[str]:
     return list(connection.scalars(sa.text(query)))
 
 
-def cohorts(connection: sa.Connection, field: str, methods: Sequence[str]) -> Rows:
-    """Return the statistics of each value of `field`, by method and then lowest median first."""
-    query = """
-        SELECT level, token, method, is_default, inverters, sites, median_pct_per_year,
-            mean_pct_per_year, q25, q75, ci_low, ci_high, comparable, left_out_of_mean
-        FROM pvfleet.cohorts JOIN pvfleet.methods USING (method)
-        WHERE field = :field AND method = ANY(:methods)
-        ORDER BY position, median_pct_per_year
+def cohorts(
+    connection: sa.Connection,
+    field: str,
+    methods: Sequence[str],
+    *,
+    second_field: str = WHOLE_FLEET,
+    selection: Selection = EVERY_INVERTER,
+) -> Rows:
+    """Return the statistics of each value of `field`, by method and then lowest median first.
+
+    A cohort's `level` is its clear value, its `token`, or "unknown". `second_field` splits the
+    cohorts further, by `second_level` and `second_token`.
     """
-    return fetch(connection, query, field=field, methods=methods)
+    query = f"""
+        SELECT coalesce(token, level, 'unknown') AS level, token,
+            coalesce(second_token, second_level, 'unknown') AS second_level, second_token,
+            method, is_default, statistics.*
+        FROM (
+            SELECT one.level, one.token, two.level AS second_level, two.token AS second_token,
+                method, array_agg(one.site_id) AS site_ids, array_agg(rate) AS rates,
+                array_agg(capacity_kw) AS capacities_kw
+            FROM pvfleet.cohort_rates
+            JOIN pvfleet.identities USING (inverter_id)
+            JOIN pvfleet.memberships one USING (inverter_id)
+            JOIN pvfleet.memberships two USING (inverter_id)
+            WHERE one.field = :field AND two.field = :second_field AND method = ANY(:methods)
+                AND {SELECTED}
+            GROUP BY 1, 2, 3, 4, 5
+        ) members
+        JOIN pvfleet.methods USING (method)
+        CROSS JOIN pvfleet.cohort_statistics(site_ids, rates, capacities_kw) statistics
+        ORDER BY position, median_pct_per_year, 1, 3
+    """
+    return fetch(
+        connection,
+        query,
+        **vars(selection),
+        field=field,
+        second_field=second_field,
+        methods=methods,
+    )
 
 
 def whole_fleet(connection: sa.Connection, method: str) -> Record | None:
     """Return the cohort statistics of the whole fleet, or None if no inverter has a rate."""
-    return next(iter(cohorts(connection, "", [method]).records()), None)
+    return next(iter(cohorts(connection, WHOLE_FLEET, [method]).records()), None)
 
 
 def factor_effects(connection: sa.Connection, methods: Sequence[str]) -> Rows:
