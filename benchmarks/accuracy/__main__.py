@@ -1,7 +1,7 @@
 """Measure accuracy: `python -m benchmarks.accuracy [TABLE ...]`.
 
-`real`, `situations` and `fleet` measure the rates, and `losses` the energy account.
-`parts`, which takes long, leaves out each part of `robust` in turn.
+`real`, `situations` and `fleet` measure the rates, `losses` the energy account, and `alerts` what
+is alerted night by night. `parts`, which takes long, leaves out each part of `robust` in turn.
 """
 
 import argparse
@@ -10,24 +10,40 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from benchmarks.accuracy import fleet, loss_tables, losses, parts, situations, steadiness
+from benchmarks.accuracy import (
+    alert_tables,
+    alerts,
+    fleet,
+    loss_tables,
+    losses,
+    parts,
+    situations,
+    steadiness,
+)
 from benchmarks.accuracy.fleet_tables import table
 from benchmarks.real_records import has_sensor, read_records
 
 #: Kept for this report. Tune on other seeds, or its figures stop meaning anything.
 REPORT_SEED = 2026
-_TABLES = ("real", "situations", "fleet", "losses", "parts")
-_CASES = [each.name for each in losses.PLANTED] + [each.name for each in losses.SETUPS]
+_TABLES = ("real", "situations", "fleet", "losses", "alerts", "parts")
+#: What `--only` can name.
+_CASES = [
+    *(each.name for each in losses.PLANTED),
+    *(each.name for each in losses.SETUPS),
+    *(each.name for each in alerts.CASES),
+    "sound",
+]
 
 
 def main() -> None:
     options = _options()
     chosen = options.tables or _TABLES[:-1]
-    plants = options.plants or (4 if options.quick else None)
     if "real" in chosen:
         print("## Real records, month by month\n", _real(options.records), sep="\n", flush=True)
     if "situations" in chosen:
-        found = situations.situations(plants or 40, options.seed, power_only=options.power_only)
+        found = situations.situations(
+            options.plants or 40, options.seed, power_only=options.power_only
+        )
         print("\n## Situations\n", situations.report(list(found)), sep="\n", flush=True)
     if "fleet" in chosen:
         tables = fleet.compare(
@@ -40,16 +56,36 @@ def main() -> None:
         )
         print("\n## A simulated fleet\n", tables, sep="\n")
     if "losses" in chosen:
-        outcomes = losses.measure(
-            plants or 20,
-            options.seed,
-            with_rdtools=not (options.no_rdtools or options.quick),
-            only=options.only,
-        )
-        tables = loss_tables.report(outcomes, worst=options.worst)
-        print("\n## Lost energy\n", tables, sep="\n", flush=True)
+        print("\n## Lost energy\n", _losses(options), sep="\n", flush=True)
+    if "alerts" in chosen:
+        _print_alerts(options)
     if "parts" in chosen:
         print("\n## Without each part\n", _parts(options.records, options.seed), sep="\n")
+
+
+def _losses(options: argparse.Namespace) -> str:
+    outcomes = losses.measure(
+        options.plants or (4 if options.quick else 20),
+        options.seed,
+        with_rdtools=not (options.no_rdtools or options.quick),
+        only=options.only,
+    )
+    return loss_tables.report(outcomes, worst=options.worst)
+
+
+def _print_alerts(options: argparse.Namespace) -> None:
+    quick, only = options.quick, options.only
+    listed = quick or options.worst > 0
+    if "sound" not in only:
+        faulty = alerts.replay_faults(options.plants or (3 if quick else 9), options.seed, only)
+        text = alert_tables.faults_report(faulty, listed=listed)
+        print(f"\n## Alerts of planted faults, seed {options.seed}\n", text, sep="\n", flush=True)
+    if "sound" in only or not only:
+        every = options.every or (7 if quick else 1)
+        sound = alerts.replay_sound(options.sites or (16 if quick else 32), options.seed, every)
+        nights = "every night" if every == 1 else f"one night in {every}"
+        text = alert_tables.sound_report(sound, listed=listed)
+        print(f"\n## False alerts, seed {options.seed}, {nights}\n", text, sep="\n", flush=True)
 
 
 def _parts(folders: list[Path], seed: int) -> str:
@@ -84,12 +120,23 @@ def _options() -> argparse.Namespace:
         default=[folder for folder in folders if folder.is_dir()],
         help="folders of real plants, each with metadata.csv and readings/",
     )
-    parser.add_argument("--plants", type=int, help="for each situation, or each loss and setup")
+    parser.add_argument("--plants", type=int, help="for each situation, loss or fault, and setup")
     parser.add_argument("--inverters", type=int, default=300, help="of the fleet")
     parser.add_argument("--seed", type=int, help=f"default: {REPORT_SEED}, or 1 with --quick")
-    parser.add_argument("--quick", action="store_true", help="few plants, for tuning")
-    parser.add_argument("--worst", type=int, default=0, help="list so many plants of each loss")
-    parser.add_argument("--only", nargs="+", default=[], choices=_CASES, help="of the losses")
+    parser.add_argument("--quick", action="store_true", help="fewer losses and alerts, for tuning")
+    parser.add_argument(
+        "--worst", type=int, default=0, help="list so many plants of each loss, and every bad alert"
+    )
+    parser.add_argument(
+        "--only",
+        nargs="+",
+        default=[],
+        choices=_CASES,
+        metavar="NAME",
+        help="losses, faults or setups, as the tables name them; or sound, for false alerts",
+    )
+    parser.add_argument("--sites", type=int, help="sound ones, each replayed for a year")
+    parser.add_argument("--every", type=int, help="replay one night in so many of a sound site")
     parser.add_argument("--power-only", action="store_true", help="simulate no weather")
     parser.add_argument("--no-rdtools", action="store_true", help="pvfleet's methods alone")
     parser.add_argument("--cache", type=Path, help="a folder in which to keep RdTools' answers")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from datetime import timedelta
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -168,10 +168,8 @@ def draw(planted: PlantedLoss, setup: PlantSetup, number: int, seed: int) -> Sit
             drawn(kinds[index]) for index in rng.permutation(len(kinds))[: rng.integers(2, 5)]
         ]
     if FaultKind.CLIPPING not in planted.kinds and rng.random() < _CLIPPING_SHARE:
-        faults.append(drawn(FaultKind.CLIPPING))
-    for fault in faults:
-        plan = plants.with_fault(plan, fault, on_site=fault.kind is FaultKind.CLIPPING)
-    return plan
+        plan = plants.with_fault(plan, drawn(FaultKind.CLIPPING), on_site=True)
+    return reduce(plants.with_fault, faults, plan)
 
 
 def _measure_cell(

@@ -70,9 +70,9 @@ def draw_plant(
     )
 
 
-def with_fault(plan: SitePlan, fault: Fault, *, on_site: bool = False) -> SitePlan:
-    """Plant a fault on the first inverter, or on the site if it is of such a kind."""
-    if on_site or fault.kind in SITE_KINDS:
+def with_fault(plan: SitePlan, fault: Fault, *, on_site: bool | None = None) -> SitePlan:
+    """Plant a fault on the site or on its first inverter. By default its kind decides."""
+    if fault.kind in SITE_KINDS if on_site is None else on_site:
         return replace(plan, faults=(*plan.faults, fault))
     first, *others = plan.inverters
     return replace(plan, inverters=(replace(first, faults=(*first.faults, fault)), *others))
