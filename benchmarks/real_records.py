@@ -1,7 +1,8 @@
 """Read published plants from a folder that has `metadata.csv` and `readings/`."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +10,49 @@ from pvfleet.analysis.site import InverterRecord
 from pvfleet.ingest.mapping import ReadOptions
 from pvfleet.ingest.metadata.sheet import read_sheet
 from pvfleet.ingest.readings.one_inverter import read_standalone
+from pvfleet.ingest.readings.pipeline import read_readings
+from pvfleet.ingest.results import SheetRow
 from pvfleet.ingest.tables.discovery import find_files
 from pvfleet.model.channels import Channel
+from pvfleet.model.fleet import RegisteredInverter, RegisteredSite
 from pvfleet.model.readings import DayGrid, Readings
 from pvfleet.system import System
+
+
+@dataclass(frozen=True)
+class RealSite:
+    name: str
+    weather: Readings
+    records: Sequence[InverterRecord]
+
+
+def read_sites(folder: Path, only: str | None = None) -> Iterator[RealSite]:
+    """Read each site as `ingest` would, from the files named after it or after its inverters."""
+    rows = read_sheet(folder / "metadata.csv").rows
+    for name in dict.fromkeys(row.site for row in rows):
+        if only is None or only.lower() == name.lower():
+            yield _read_site(folder, name, [row for row in rows if row.site == name])
+
+
+def _read_site(folder: Path, name: str, rows: Sequence[SheetRow]) -> RealSite:
+    inverters = tuple(
+        RegisteredInverter(key=row.inverter, name=row.inverter, system=_system(row)) for row in rows
+    )
+    site = RegisteredSite(key=name, name=name, location=inverters[0].system, inverters=inverters)
+    stems = {each.lower() for each in (name, *(row.inverter for row in rows))}
+    paths = [path for path in sorted((folder / "readings").iterdir()) if path.stem.lower() in stems]
+    read: defaultdict[str | None, Readings] = defaultdict(Readings)
+    for file in find_files(paths):
+        for source in read_readings(file, [site], ReadOptions()).sources:
+            earlier = read[source.inverter_key].combine_first(source.partial)
+            read[source.inverter_key] = source.readings.combine_first(earlier)
+    records = [InverterRecord(each.key, each.system, read[each.key]) for each in inverters]
+    return RealSite(name, read[None], records)
+
+
+def _system(row: SheetRow) -> System:
+    facts: dict[str, Any] = dict(row.facts)
+    return System(**facts)
 
 
 def read_records(
@@ -22,8 +62,7 @@ def read_records(
     for row in read_sheet(folder / "metadata.csv").rows:
         if only not in (None, row.inverter):
             continue
-        facts: dict[str, Any] = dict(row.facts)
-        system = System(**facts)
+        system = _system(row)
         system = replace(system, timezone=timezone or system.timezone)
         (file,) = find_files(list((folder / "readings").glob(f"{row.inverter}.*")))
         readings = read_standalone(file, system, ReadOptions()).readings

@@ -7,7 +7,7 @@ import platform
 from pathlib import Path
 
 import pvfleet
-from benchmarks.speed import ingest, large_site, nights, rdtools, scale, undo, wide
+from benchmarks.speed import accounting, ingest, large_site, nights, rdtools, scale, undo, wide
 from benchmarks.speed.rig import rig
 
 BENCHMARKS = {
@@ -18,6 +18,7 @@ BENCHMARKS = {
     "wide": wide,
     "large-site": large_site,
     "nights": nights,
+    "accounting": accounting,
 }
 
 

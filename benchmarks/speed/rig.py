@@ -35,11 +35,12 @@ class Cost:
 @dataclass(frozen=True)
 class Rig:
     folder: Path
+    #: A folder with another version of the package, to run in place of this one.
+    source: Path | None = None
 
     def pvfleet(self, *arguments: object) -> Cost:
-        return measure(
-            [sys.executable, "-m", "pvfleet", "--home", self.folder / "home", *arguments]
-        )
+        home = self.folder / "home"
+        return measure([sys.executable, "-m", "pvfleet", "--home", home, *arguments], self.source)
 
     def load(self, sites: Iterable[SimulatedSite]) -> Cost:
         """Register and ingest them as files. Returns the cost of ingesting."""
@@ -91,9 +92,9 @@ class Rig:
 
 
 @contextmanager
-def rig() -> Iterator[Rig]:
+def rig(source: Path | None = None) -> Iterator[Rig]:
     with tempfile.TemporaryDirectory(prefix="pvfleet-benchmark-") as folder:
-        scratch = Rig(Path(folder))
+        scratch = Rig(Path(folder), source)
         scratch.pvfleet("db", "start")
         try:
             yield scratch
@@ -101,13 +102,13 @@ def rig() -> Iterator[Rig]:
             scratch.pvfleet("db", "stop")
 
 
-def measure(command: list[object]) -> Cost:
+def measure(command: list[object], cwd: Path | None = None) -> Cost:
     environment = {name: text for name, text in os.environ.items() if "PVFLEET" not in name}
     began, peak_mb = time.perf_counter(), 0.0
     pipe = subprocess.PIPE
     with (
         subprocess.Popen(
-            list(map(str, command)), stdout=pipe, stderr=pipe, env=environment, text=True
+            list(map(str, command)), stdout=pipe, stderr=pipe, env=environment, cwd=cwd, text=True
         ) as process,
         ThreadPoolExecutor(1) as waiter,
     ):
