@@ -5,7 +5,11 @@ from datetime import date
 from enum import StrEnum
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from pvfleet.model.readings import Days
+
+_DAYS_PER_YEAR = 365.25
 
 
 class Verdict(StrEnum):
@@ -23,19 +27,24 @@ class WarrantyTerms:
     first_year_pct: float
     annual_pct: float
 
-    def allowed_change_pct(self, age_years: float) -> float:
+    def allowed_change_pct(self, age_years: ArrayLike) -> NDArray[np.float64]:
         """Give the change that is allowed at this age. Year one's is allowed from its first day."""
-        return -min(self.first_year_pct + self.annual_pct * max(age_years - 1, 0), 100.0)
+        later_years = np.maximum(np.subtract(age_years, 1), 0)
+        return np.asarray(-np.minimum(self.first_year_pct + self.annual_pct * later_years, 100.0))
 
 
 @dataclass(frozen=True, kw_only=True)
 class ChangeCurve:
-    """The change since the first reading in %, for consecutive months. NaN is no value."""
+    """The change since the first reading in %, for consecutive months."""
 
     first_month: date
-    #: The month's median, without the season, recorded work and what the sensor did.
+    #: The month's median, without the season, recorded work and what the sensor did; or NaN.
     observed_pct: NDArray[np.float64]
     fitted_pct: NDArray[np.float64]
+
+    @property
+    def months(self) -> Days:
+        return np.datetime64(self.first_month, "M") + np.arange(len(self.fitted_pct))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,13 +61,19 @@ class Warranty:
     #: On `measured_to`.
     age_years: float
     allowed_change_pct: float
-    #: With its 95 % interval.
-    change_pct: float
-    ci_low: float
-    ci_high: float
-    #: The part of `change_pct` that came in lasting steps.
-    step_change_pct: float
-    projected_change_year_25_pct: float | None
+    #: With its 95 % interval. From here on, all is None if the record cannot show the change.
+    change_pct: float | None = None
+    ci_low: float | None = None
+    ci_high: float | None = None
+    #: The change by lasting steps alone.
+    step_change_pct: float | None = None
+    #: If the gradual loss goes on at its average rate. None for an older array.
+    projected_change_year_25_pct: float | None = None
     #: In a breach, the day since which the fitted curve has been below the allowance.
-    breach_since: date | None
-    curve: ChangeCurve
+    breach_since: date | None = None
+    curve: ChangeCurve | None = None
+
+    def allowed_on(self, days: Days) -> NDArray[np.float64]:
+        """Give the allowed change in % on each of these days."""
+        years = (days - np.datetime64(self.measured_to)).astype(np.float64) / _DAYS_PER_YEAR
+        return self.terms.allowed_change_pct(self.age_years + years)

@@ -8,6 +8,7 @@ import numpy as np
 from pvfleet.analysis.decomposition import priors
 from pvfleet.analysis.decomposition.change_points import ChangePoint, Shape, is_near_recorded
 from pvfleet.analysis.decomposition.fitting import WeightedSeries, weigh
+from pvfleet.analysis.decomposition.joint_posterior import JointPosterior, joint_posterior
 from pvfleet.analysis.decomposition.model_average import ModelAverage
 from pvfleet.analysis.decomposition.observations import (
     Observations,
@@ -44,6 +45,7 @@ class Decomposition:
     observations: Observations
     #: The average change per year, assuming that the sensor is right.
     rate: Posterior
+    joint: JointPosterior
     level: float
     slope: float
     #: Each change point with its fitted size.
@@ -114,6 +116,7 @@ def decompose(periods: Days, observations: Observations) -> Decomposition:
         periods=periods,
         observations=observations,
         rate=average.rate,
+        joint=joint_posterior(average),
         level=float(coefficients[LEVEL]),
         slope=float(coefficients[SLOPE] + coefficients[SKY_TREND]),
         changes=(*recorded, *((change, size) for change, size in found if size)),

@@ -40,6 +40,9 @@ class ModelAverage:
     mean: Fit
     #: The best model with the most probable number of changes. The others' sizes are zero.
     best: Fit
+    regression: Regression
+    #: For each number of changes, by scale and model: their indices, and the model's probability.
+    beams: tuple[tuple[NDArray[np.intp], Floats], ...]
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,8 @@ def average_models(regression: Regression, changes: Sequence[ChangePoint]) -> Mo
         scale_probabilities=weights.sum(axis=1),
         mean=_weighted_fit(regression, weights, all_sizes),
         best=_weighted_fit(regression, best, sizes[likeliest]),
+        regression=regression,
+        beams=tuple((m.beam, np.exp(m.beam_log_odds - total)) for m in by_size),
     )
 
 

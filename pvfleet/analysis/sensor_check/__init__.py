@@ -2,4 +2,5 @@
 
 Start at `diagnosis`. `clear_sky_index` compares the sensor with a clear-sky model, `peers` compares
 the inverter with others, and `attribution` combines both into probabilities.
+`lasting_change` adds up all that the array itself has lost.
 """

@@ -37,6 +37,8 @@ class InverterFit:
     sensor: ClearSkyFit | None
     #: The rate from power alone, where the sensor leaves much doubt.
     without_sensor: Posterior | None = None
+    #: The fit that gave it.
+    power_alone: "InverterFit | None" = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,7 +91,7 @@ def fit_inverter(
     if not fit.modelled and inverter.weather.sky is not None and _doubt(diagnose(fit, ()).rate):
         with suppress(InsufficientDataError):
             alone = fitted(against_clear_sky(inverter, screening))
-            return replace(fit, without_sensor=diagnose(alone, ()).rate)
+            return replace(fit, without_sensor=diagnose(alone, ()).rate, power_alone=alone)
     return fit
 
 
