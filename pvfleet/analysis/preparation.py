@@ -40,7 +40,9 @@ class Prepared:
     events: list[Event]
     #: Faults of the whole record, for every rate's warnings or reason.
     notes: tuple[str, ...]
-    has_own_sensor: bool
+    #: The channels of the inverter's own readings, and the periods that no rate counts.
+    own_channels: frozenset[Channel]
+    excluded: Periods
 
 
 def prepare(record: InverterRecord, site: SiteCache, settings: AnalysisSettings) -> Prepared:
@@ -78,8 +80,7 @@ def prepare(record: InverterRecord, site: SiteCache, settings: AnalysisSettings)
     if battery:
         events.append(battery_event(battery, measured.days[-1].item()))
         notes += (_BATTERY_NOTE,)
-    has_own_sensor = bool(kept.channels.keys() & {Channel.POA, Channel.GHI})
-    return Prepared(inverter, whole, events, notes, has_own_sensor)
+    return Prepared(inverter, whole, events, notes, frozenset(kept.channels), excluded)
 
 
 def _without_excluded(record: InverterRecord) -> tuple[Readings, Periods]:

@@ -7,11 +7,12 @@
     5. Screen             snow, curtailment and losses by sun position      faults/
     6. Decompose          trend, season, change points, transient losses    decomposition/
     7. Check the sensor   against the clear sky and the other inverters     sensor_check/
-    8. Report             a rate by every method, events and warnings       methods/, events/
+    8. Account            expected energy, and lost energy by cause         losses/
+    9. Report             rates, events, open faults and the warranty       methods/, events/
 
-Stages 1 to 6 need an inverter's 15-minute grids, and take one inverter at a time. Stage 7 needs
-several inverters, but only their summaries. So the part of stage 8 that reads grids runs before 7,
-the grids are dropped, and a site of any size takes about the memory of one inverter.
+Stages 1 to 6 need an inverter's 15-minute grids, and take one inverter at a time. Stages 7 and 8
+need several inverters, but only their summaries. So the part of stage 9 that reads grids runs
+before 7, the grids are dropped, and a site of any size takes about the memory of one group.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -23,24 +24,26 @@ import numpy as np
 from pvfleet.analysis.decomposition.decompose import Decomposition
 from pvfleet.analysis.events.changes import change_events
 from pvfleet.analysis.events.equipment import equipment_events
-from pvfleet.analysis.events.faults import fault_events, without_explained
-from pvfleet.analysis.events.outages import outage_events
+from pvfleet.analysis.events.faults import fault_events
+from pvfleet.analysis.events.losses import loss_events, with_energy
 from pvfleet.analysis.faults.screen import Screening, screen
+from pvfleet.analysis.losses.accounting import Accounting, account_for, energy_account
+from pvfleet.analysis.losses.hourly_record import HourlyRecord, hourly_record
 from pvfleet.analysis.methods import METHODS
 from pvfleet.analysis.methods.run import no_rate, run_method, strict_arithmetic
 from pvfleet.analysis.methods.warnings import add_inverter_warnings
-from pvfleet.analysis.performance.inverter_data import InverterRecord
+from pvfleet.analysis.open_faults.array import array_faults
+from pvfleet.analysis.open_faults.sensors import dead_sensors, wrong_sensors
+from pvfleet.analysis.performance.inverter_data import InverterData, InverterRecord
 from pvfleet.analysis.performance.monthly import no_months
 from pvfleet.analysis.preparation import Prepared, prepare
-from pvfleet.analysis.sensor_check.diagnosis import InverterFit, diagnose, fit_inverter
+from pvfleet.analysis.sensor_check.diagnosis import Diagnosis, InverterFit, diagnose, fit_inverter
 from pvfleet.analysis.settings import AnalysisSettings
 from pvfleet.analysis.site_cache import SiteCache
-from pvfleet.analysis.warranty import assess_warranty
+from pvfleet.analysis.warranty import assess_warranty, breach_fault
 from pvfleet.model.channels import Channel
-from pvfleet.model.fleet import EquipmentChange
-from pvfleet.model.readings import Days, Readings
+from pvfleet.model.readings import Readings
 from pvfleet.model.results import Event, InverterAnalysis, Rate
-from pvfleet.system import System
 
 __all__ = ["InverterRecord", "analyze_site", "not_analyzed"]
 
@@ -52,14 +55,22 @@ _GROUP_SIZE = 8
 class _Summary:
     """What remains of an inverter once its grids are dropped."""
 
-    #: Complete if there is no fit. Otherwise it lacks the rates and events that need a diagnosis.
+    #: It lacks the rates, events and account that need the other inverters.
     analysis: InverterAnalysis
-    system: System
-    changes: tuple[EquipmentChange, ...]
+    record: InverterRecord
     notes: tuple[str, ...] = ()
+    #: None if the readings could not be prepared.
+    hourly: HourlyRecord | None = None
+    own_channels: frozenset[Channel] = frozenset()
+    #: The channel that gives its irradiance, if any does.
+    light: Channel | None = None
     screening: Screening | None = None
     fit: InverterFit | None = None
-    uses_site_sensor: bool = False
+
+    @property
+    def uses_site_sensor(self) -> bool:
+        has_own_sensor = self.own_channels & {Channel.POA, Channel.GHI}
+        return self.fit is not None and not (has_own_sensor or self.fit.modelled)
 
 
 def analyze_site(
@@ -81,64 +92,85 @@ def analyze_site(
 def _stages_on_grids(
     record: InverterRecord, site: SiteCache, settings: AnalysisSettings
 ) -> _Summary:
+    facts = replace(record, readings=Readings())
     try:
         prepared = prepare(record, site, settings)
-        # 8. Report what needs the grids, while they are at hand.
+        # 9. Report what needs the grids, while they are at hand.
         analysis = _report_on_grids(record.key, prepared)
     except Exception as error:  # noqa: BLE001 - one inverter's failure must stop no other
-        return _Summary(not_analyzed(record, error), record.system, record.changes)
-    inverter = prepared.inverter
-    summary = _Summary(analysis, record.system, record.changes, prepared.notes)
+        return _Summary(not_analyzed(record, error), facts)
+    inverter, sensor = prepared.inverter, prepared.inverter.weather.irradiance
+    light = sensor.source.channel if sensor else None
+    summary = _Summary(analysis, facts, prepared.notes, None, prepared.own_channels, light)
     try:
         with strict_arithmetic():
+            hourly = hourly_record(prepared.whole, record.system, record.changes, prepared.excluded)
+            summary = replace(summary, hourly=hourly)
             # 5. Screen.
             screening = screen(inverter)
             summary = replace(summary, screening=screening)
             # 6. Decompose.
-            sensor = site.clear_sky_fit(inverter.weather)
-            fit = fit_inverter(inverter, screening, sensor, record.changes)
+            clear_sky = site.clear_sky_fit(inverter.weather)
+            return replace(
+                summary, fit=fit_inverter(inverter, screening, clear_sky, record.changes)
+            )
     except Exception as error:  # noqa: BLE001 - the rates that are already found must stay
-        rates = {name: no_rate(name, error, inverter) for name in _methods(needs_diagnosis=True)}
-        return replace(summary, analysis=_extended(analysis, rates))
-    return replace(summary, fit=fit, uses_site_sensor=not (prepared.has_own_sensor or fit.modelled))
+        return replace(summary, analysis=_without_diagnosis(analysis, error, inverter))
 
 
 def _stages_on_summaries(
-    summary: _Summary, others: Sequence[_Summary], settings: AnalysisSettings
+    summary: _Summary, group: Sequence[_Summary], settings: AnalysisSettings
 ) -> InverterAnalysis:
-    analysis, fitted = summary.analysis, summary.fit.decomposition if summary.fit else None
-    peers = _peers(summary, others)
-    if summary.fit is not None:
-        analysis = _diagnosed(summary, summary.fit, peers, settings)
-    events = [*analysis.events, *equipment_events(summary.changes, fitted)]
-    if screening := summary.screening:
-        found = fault_events(screening, summary.system.tracking, _days_of_most(peers))
-        events = [*without_explained(events, screening), *found]
-    return replace(analysis, events=tuple(sorted(events, key=lambda event: event.starts_on)))
-
-
-def _diagnosed(
-    summary: _Summary, fit: InverterFit, peers: Sequence[Decomposition], settings: AnalysisSettings
-) -> InverterAnalysis:
-    analysis, methods = summary.analysis, _methods(needs_diagnosis=True)
+    analysis, fit, system = summary.analysis, summary.fit, summary.record.system
+    others = [other for other in group if other is not summary]
+    events = equipment_events(summary.record.changes, fit.decomposition if fit else None)
+    if summary.screening:
+        events += fault_events(summary.screening, system.tracking)
+    analysis, diagnosis = _extended(analysis, events=events), None
     try:
         with strict_arithmetic():
-            # 7. Check the sensor.
-            diagnosis = diagnose(fit, peers)
-            # 8. Report the rest.
-            events = change_events(diagnosis)
-            warranty = assess_warranty(diagnosis, summary.system, settings)
-            analysis = replace(analysis, warranty=warranty)
+            if fit is not None:
+                # 7. Check the sensor.
+                diagnosis = diagnose(fit, _sharing_the_sensor(summary, others))
+                rates = {
+                    name: run_method(name, diagnosis) for name in _methods(needs_diagnosis=True)
+                }
+                analysis = _extended(analysis, rates, change_events(diagnosis))
+                analysis = replace(analysis, warranty=assess_warranty(diagnosis, system, settings))
+            if summary.hourly is None:
+                return analysis
+            # 8. Account.
+            peers = [other.hourly for other in others if other.hourly]
+            sunlit_w_m2 = settings.outage_irradiance_w_m2
+            accounting = account_for(
+                summary.hourly, peers, summary.screening, diagnosis, sunlit_w_m2
+            )
+            # 9. Report the rest.
+            return _with_account(analysis, summary, accounting, diagnosis, settings)
     except Exception as error:  # noqa: BLE001 - the rates that are already found must stay
-        return _extended(analysis, {name: no_rate(name, error) for name in methods})
-    return _extended(analysis, {name: run_method(name, diagnosis) for name in methods}, events)
+        return _without_diagnosis(analysis, error)
 
 
-def _days_of_most(peers: Sequence[Decomposition]) -> Days:
-    """List the days on which most peers worked well. Snow would have covered them too."""
-    every = np.concatenate([np.array([], "datetime64[D]"), *(peer.periods for peer in peers)])
-    days, counts = np.unique(every, return_counts=True)
-    return days[2 * counts > len(peers)]
+def _with_account(
+    analysis: InverterAnalysis,
+    summary: _Summary,
+    accounting: Accounting,
+    diagnosis: Diagnosis | None,
+    settings: AnalysisSettings,
+) -> InverterAnalysis:
+    if (account := energy_account(accounting)) is None:
+        return analysis
+    events = with_energy(_extended(analysis, events=loss_events(accounting)).events, accounting)
+    faults = [*array_faults(accounting, account, settings), *analysis.open_faults]
+    if summary.light is not None:
+        faults += wrong_sensors(events, diagnosis, summary.light, summary.own_channels)
+    if breach := breach_fault(analysis.warranty, account):
+        faults.append(breach)
+    # A sensor that is dead is not also loose.
+    once = {(fault.kind, fault.instrument): fault for fault in reversed(faults)}
+    return replace(
+        analysis, account=account, events=tuple(events), open_faults=tuple(once.values())[::-1]
+    )
 
 
 def _report_on_grids(key: str, prepared: Prepared) -> InverterAnalysis:
@@ -149,9 +181,10 @@ def _report_on_grids(key: str, prepared: Prepared) -> InverterAnalysis:
         capacity_estimated=inverter.filtered.size.estimated,
         monthly=whole.monthly,
         rates=tuple(run_method(name, inverter) for name in _methods(needs_diagnosis=False)),
-        events=(*prepared.events, *outage_events(inverter)),
+        events=tuple(prepared.events),
         readings=int(np.count_nonzero(whole.filtered.present)),
         masked=inverter.filtered.removed,
+        open_faults=tuple(dead_sensors(whole, prepared.own_channels)),
     )
 
 
@@ -174,23 +207,32 @@ def _methods(*, needs_diagnosis: bool) -> list[str]:
     return [name for name, method in METHODS.items() if method.needs_diagnosis == needs_diagnosis]
 
 
-def _peers(summary: _Summary, others: Sequence[_Summary]) -> list[Decomposition]:
-    """Collect the decompositions of the other inverters that share the site's irradiance sensor."""
+def _sharing_the_sensor(summary: _Summary, others: Sequence[_Summary]) -> list[Decomposition]:
+    """Collect the decompositions of the other inverters that use the site's irradiance sensor."""
     return [
         other.fit.decomposition
         for other in others
-        if other is not summary and other.fit is not None
-        if summary.uses_site_sensor and other.uses_site_sensor
+        if other.fit is not None and summary.uses_site_sensor and other.uses_site_sensor
     ]
 
 
-def _extended(
-    analysis: InverterAnalysis, rates: Mapping[str, Rate], events: Sequence[Event] = ()
+def _without_diagnosis(
+    analysis: InverterAnalysis, error: Exception, inverter: InverterData | None = None
 ) -> InverterAnalysis:
-    """Add the remaining rates in the registry's order, and any more events."""
-    by_method = {**{rate.method: rate for rate in analysis.rates}, **rates}
+    """Give the error as the result of the methods that share these stages, so that it shows."""
+    methods = _methods(needs_diagnosis=True)
+    return _extended(analysis, {name: no_rate(name, error, inverter) for name in methods})
+
+
+def _extended(
+    analysis: InverterAnalysis,
+    rates: Mapping[str, Rate] | None = None,
+    events: Sequence[Event] = (),
+) -> InverterAnalysis:
+    """Add rates in the registry's order, and events in order of date."""
+    by_method = {rate.method: rate for rate in analysis.rates} | dict(rates or {})
     return replace(
         analysis,
-        rates=tuple(by_method[name] for name in METHODS),
-        events=(*analysis.events, *events),
+        rates=tuple(by_method[name] for name in METHODS if name in by_method),
+        events=tuple(sorted((*analysis.events, *events), key=lambda event: event.starts_on)),
     )

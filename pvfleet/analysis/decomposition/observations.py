@@ -81,7 +81,7 @@ def daily_observations(
             predictors.append(temp_correction - temp_correction.mean())
         values = values - _weather_effect(values, np.array(predictors))
         predictors = [irradiance, irradiance**2, *seasons]
-    variance = _daily_sd(values, np.array(predictors)) ** 2
+    variance = daily_sd(values, np.array(predictors)) ** 2
     haze = np.zeros(len(days)) if haze is None else haze - np.median(haze)
     return Observations(years, values, variance, DAYS_PER_YEAR, haze, priors)
 
@@ -133,7 +133,7 @@ def _weather_effect(values: Floats, predictors: Floats) -> Floats:
     return np.asarray(effects @ predictors)
 
 
-def _daily_sd(values: Floats, predictors: Floats) -> Floats:
+def daily_sd(values: Floats, predictors: Floats) -> Floats:
     """Estimate each day's standard deviation: dull days and winter ones scatter more."""
     # Against the mean of its neighbours, a value's deviation has 1.5 times its own variance.
     deviation = np.abs(np.diff(np.pad(values, 1, mode="reflect"), 2)) / np.sqrt(6)

@@ -9,14 +9,12 @@ import numpy as np
 from pvfleet.analysis.decomposition.change_points import Shape
 from pvfleet.analysis.decomposition.decompose import Decomposition
 from pvfleet.analysis.decomposition.observations import percent
-from pvfleet.analysis.decomposition.transient_losses import TransientKind
+from pvfleet.analysis.losses.lasting import reported_steps
 from pvfleet.analysis.numerics.harmonics import DAYS_PER_YEAR
 from pvfleet.analysis.sensor_check.diagnosis import Diagnosis
 from pvfleet.model.event_kinds import EventKind
 from pvfleet.model.results import Event
 
-#: Chosen, in log performance. A smaller step stays out of the rate, but sensors vary this much.
-MIN_REPORTED_STEP = 0.02
 #: Chosen: rates closer than this are one rate. A steep linear loss curves a little in the log.
 _MIN_RATE_RANGE_PCT_PER_YEAR = 0.5
 
@@ -28,7 +26,6 @@ def change_events(diagnosis: Diagnosis) -> list[Event]:
         *_drift(diagnosis),
         *_initial_loss(decomposition),
         *segment_events(decomposition, diagnosis.drift),
-        *_transients(decomposition),
     ]
 
 
@@ -58,10 +55,7 @@ def segment_events(decomposition: Decomposition, drift: float) -> list[Event]:
 
 def _steps(diagnosis: Diagnosis) -> Iterator[Event]:
     decomposition, check = diagnosis.fit.decomposition, diagnosis.check
-    for number, step in enumerate(decomposition.steps):
-        if abs(step.size) < MIN_REPORTED_STEP or not decomposition.is_probable(number):
-            continue
-        probability = 0.0 if check is None else check.step_probabilities[number]
+    for step, probability in reported_steps(diagnosis):
         if check is not None and probability > 0.5:
             kind, size = EventKind.SENSOR_STEP, percent(-step.size / check.transposition_gain)
             detail = f"The irradiance sensor began to read {abs(size):.1f} % "
@@ -112,24 +106,6 @@ def _initial_loss(decomposition: Decomposition) -> Iterator[Event]:
             size_unit="%",
             detail=f"Output {'rose' if size > 0 else 'fell'} by {abs(size):.1f} % in its first "
             "months, then settled. A small loss is usual in new modules.",
-        )
-
-
-def _transients(decomposition: Decomposition) -> Iterator[Event]:
-    for loss in decomposition.transients:
-        size, is_outage = percent(loss.depth), loss.kind is TransientKind.OUTAGE
-        is_over = loss.stop < len(decomposition.periods)
-        yield Event(
-            kind=EventKind.OUTAGE if is_outage else EventKind.SOILING,
-            starts_on=decomposition.periods[loss.start].item(),
-            ends_on=decomposition.periods[loss.stop - 1].item() if is_over else None,
-            size=size,
-            size_unit="%",
-            detail=f"The inverter ran, but gave {-size:.0f} % less. "
-            "Check for lost strings, snow or shade."
-            if is_outage
-            else f"Output sank by up to {-size:.0f} %, as under dust. "
-            "Check whether washing would pay.",
         )
 
 

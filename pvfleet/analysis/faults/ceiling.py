@@ -25,6 +25,8 @@ _MIN_HOURS = 2
 _WINDOW_DAYS, _MIN_DAYS, _MIN_SHARE_OF_SUNNY = 91, 4, 0.12
 #: A ceiling is taken to hold between evidence this far apart, as through a winter.
 MAX_GAP_DAYS = 270
+#: Fewer days than this under a ceiling are not reported.
+MIN_CURTAILED_DAYS = 10
 _REACH_DAYS = 2 * 200 + 1
 #: Below this share of its usual response an inverter is idle, and what it shows is noise.
 _IDLE_SHARE = 0.1

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pvfleet.analysis.numerics.day_sums import quantile_by_row, zero_outside
 from pvfleet.analysis.numerics.local_calendar import Calendar, Mask
@@ -42,11 +43,24 @@ def hourly_means(
     calendar: Calendar, power_kw: DayGrid, irradiance_w_m2: DayGrid, selected: Mask
 ) -> Hourly:
     """Average the selected readings, in the hours that have at least two."""
-    count = _sum_by_hour(selected.astype(np.float32))
+    count = count_by_hour(selected)
     count[count < 2] = np.nan
-    sums = (_sum_by_hour(zero_outside(grid, selected)) for grid in (power_kw, irradiance_w_m2))
+    sums = (sum_by_hour(zero_outside(grid, selected)) for grid in (power_kw, irradiance_w_m2))
     return Hourly(calendar, *(total / count for total in sums))
 
 
-def _sum_by_hour(grid: DayGrid) -> DayGrid:
+def sum_by_hour(grid: DayGrid) -> DayGrid:
     return np.asarray(grid.reshape(-1, SLOTS_PER_HOUR) @ _ONES).reshape(-1, HOURS)
+
+
+def count_by_hour(mask: Mask) -> DayGrid:
+    # An hour's four flags are the bytes of one integer, and this product adds them in its top byte.
+    return np.asarray((_by_hour(mask) * np.uint32(0x01010101)) >> 24, np.float32)
+
+
+def any_by_hour(mask: Mask) -> Mask:
+    return np.asarray(_by_hour(mask) != 0)
+
+
+def _by_hour(mask: Mask) -> NDArray[np.uint32]:
+    return np.ascontiguousarray(mask).view(np.uint32)

@@ -4,11 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pvfleet.analysis.faults.ceiling import lost_to_ceiling
+from pvfleet.analysis.faults.ceiling import MIN_CURTAILED_DAYS, lost_to_ceiling
 from pvfleet.analysis.faults.hourly import SLOTS_PER_HOUR, hourly_means
 from pvfleet.analysis.faults.snow import snow_loss
-from pvfleet.analysis.faults.sun_position import SunPositionTrends, sun_position_trends
+from pvfleet.analysis.faults.sun_position import (
+    GrowingLoss,
+    SunPositionTrends,
+    growing_loss,
+    sun_position_trends,
+)
 from pvfleet.analysis.numerics.day_sums import ratio, sum_by_day
+from pvfleet.analysis.numerics.harmonics import DAYS_PER_YEAR
 from pvfleet.analysis.numerics.local_calendar import Calendar, Mask
 from pvfleet.analysis.performance.inverter_data import InverterData
 from pvfleet.analysis.quality.clear_sky_periods import clipping_hours
@@ -34,6 +40,15 @@ class Screening:
     def sound_days(self) -> Mask:
         return ~((self.curtailed > 0) | (self.snowed > 0))
 
+    @property
+    def growing_loss(self) -> GrowingLoss | None:
+        """What grows at some sun positions, unless a ceiling on single days explains it."""
+        if self.trends is None:
+            return None
+        found = growing_loss(self.trends, len(self.days) / DAYS_PER_YEAR)
+        is_ceiling = np.count_nonzero(self.curtailed > 0) >= MIN_CURTAILED_DAYS
+        return None if found and found.at_noon and is_ceiling else found
+
     def weights(self, calendar: Calendar) -> DayGrid | None:
         """Give each reading's weight, by its sun position."""
         if self.trends is None:
@@ -52,7 +67,8 @@ def screen(inverter: InverterData) -> Screening:
     hourly = hourly_means(inverter.calendar, filtered.power_kw, effective_w_m2, lit)
     curtailed = lost_to_ceiling(hourly, _sun_height(inverter))
     snowed = np.full(len(lit), np.nan)
-    if (air_c := inverter.weather.channels.get(Channel.AMBIENT_TEMP)) is not None:
+    if Channel.AMBIENT_TEMP in inverter.weather.channels:
+        air_c = inverter.weather.daily_mean(Channel.AMBIENT_TEMP)
         response = ratio(sum_by_day(filtered.power_kw, lit), sum_by_day(effective_w_m2, lit))
         snowed = snow_loss(np.where(curtailed > 0, np.nan, response), air_c)
     found = Screening(inverter.calendar.days, curtailed, snowed, None)

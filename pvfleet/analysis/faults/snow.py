@@ -5,9 +5,7 @@ All thresholds are chosen.
 
 import numpy as np
 
-from pvfleet.analysis.numerics.day_sums import count_by_day, ratio, sum_by_day
 from pvfleet.analysis.numerics.rolling import running_median, runs
-from pvfleet.model.readings import DayGrid
 from pvfleet.model.results import Floats
 
 #: Daily mean air temperatures: snow falls below the first, and does not outlast the second.
@@ -17,19 +15,20 @@ _FRESH_SHARE, _COVERED_SHARE = 0.5, 0.85
 _HALF_WINDOW_DAYS = 15
 
 
-def snow_loss(response: Floats, air_c: DayGrid) -> Floats:
+def snow_loss(response: Floats, mean_c: Floats) -> Floats:
     """Give each day's share of output lost to snow, from its power over irradiance.
 
     A day without a response gets NaN.
     """
-    measured = ~np.isnan(air_c)
-    mean_c = ratio(sum_by_day(air_c, measured), count_by_day(measured))
     known = np.flatnonzero(~np.isnan(response))
     lost = np.where(np.isnan(response), np.nan, 0)
     mild = np.flatnonzero((response > 0) & (mean_c > _MELTS_C))
-    if len(mild) < 2 * _HALF_WINDOW_DAYS:
+    if len(mild) >= 2 * _HALF_WINDOW_DAYS:
+        usual = np.interp(known, mild, running_median(response[mild], _HALF_WINDOW_DAYS))
+    elif (response > 0).any():  # A record that began in winter has only its better days to go by.
+        usual = np.full(len(known), np.quantile(response[response > 0], 0.75))
+    else:
         return lost
-    usual = np.interp(known, mild, running_median(response[mild], _HALF_WINDOW_DAYS))
     share = response[known] / usual
     # Snow may have fallen on a day before, which was too dark to tell.
     coldest_c = np.fmin.reduce([np.roll(mean_c, days) for days in range(3)])[known]

@@ -30,6 +30,9 @@ _TOLERANCE = 0.003
 _SOFTNESS = 0.001
 #: Per year: the largest gains that are still taken for the modules' and the sensor's.
 _MOST_GAIN_AT_ENDS, _MOST_GAIN_AT_NOON = 0.003, 0.01
+#: How much more a part of the day must lose than the rest to be a fault: per year, over the record,
+#: and in standard errors.
+_MIN_TREND, _MIN_CHANGE, _MIN_ERRORS = 0.004, 0.025, 4
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,31 @@ class SunPositionTrends:
     error: float
     #: How far the reference may be off, for want of knowing which part is the sound one.
     reference_sd: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class GrowingLoss:
+    """A part of the day that changes against the rest. Trends are in log performance per year."""
+
+    trend: float
+    #: What that takes from the whole day. Zero if it is a gain.
+    per_year: float
+    at_noon: bool = False
+    mornings: bool = False
+    evenings: bool = False
+
+
+def growing_loss(trends: SunPositionTrends, years: float) -> GrowingLoss | None:
+    morning, noon, evening = trends.parts.tolist()
+    least = max(_MIN_TREND, _MIN_CHANGE / years, _MIN_ERRORS * trends.error)
+    per_year = min(float(trends.overall), 0.0)
+    if abs(noon) > least:
+        return GrowingLoss(trend=noon, per_year=per_year, at_noon=True)
+    # A drifting clock or a turning sensor gives to one end of the day what it takes from the other.
+    if morning + evening < -least and (trend := min(morning, evening)) < -least:
+        mornings, evenings = morning < trend / 4, evening < trend / 4
+        return GrowingLoss(trend=trend, per_year=per_year, mornings=mornings, evenings=evenings)
+    return None
 
 
 def sun_position_trends(hourly: Hourly, light: DayGrid) -> SunPositionTrends | None:

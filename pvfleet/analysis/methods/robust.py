@@ -9,7 +9,8 @@ from pvfleet.analysis.decomposition.decompose import Decomposition, decompose_se
 from pvfleet.analysis.decomposition.observations import percent, percent_per_year
 from pvfleet.analysis.decomposition.posterior import Posterior, interval
 from pvfleet.analysis.decomposition.transient_losses import TransientKind
-from pvfleet.analysis.events.changes import MIN_REPORTED_STEP, segment_events
+from pvfleet.analysis.events.changes import segment_events
+from pvfleet.analysis.losses.lasting import MIN_REPORTED_STEP
 from pvfleet.analysis.numerics.day_sums import median_by_group
 from pvfleet.analysis.numerics.harmonics import DAYS_PER_YEAR
 from pvfleet.analysis.performance.series import PerformanceSeries, require_months

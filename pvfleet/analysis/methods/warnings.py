@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pvfleet.analysis.events.changes import MIN_REPORTED_STEP
+from pvfleet.analysis.losses.lasting import MIN_REPORTED_STEP
 from pvfleet.analysis.methods import METHODS
 from pvfleet.analysis.settings import AnalysisSettings
 from pvfleet.analysis.weather.irradiance_sources import IrradianceSource

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
-from itertools import pairwise
 from typing import Self
 from zoneinfo import ZoneInfo
 
@@ -16,6 +15,8 @@ from pvfleet.system import time_zone
 
 #: Shaped like a grid, or with a value for each day or month where the name says so.
 Mask = NDArray[np.bool_]
+
+_DAYS_PER_MONTH = 365.25 / 12
 
 
 @dataclass(frozen=True)
@@ -64,20 +65,39 @@ class Calendar:
         return self.days - np.timedelta64(self.utc_offset_slots * SLOT_SECONDS, "s")
 
     @cached_property
-    def month_edges(self) -> NDArray[np.datetime64]:
-        """The UTC start of each month in local time with daylight saving, and the last's end."""
-        firsts = np.arange(self.first_month, self.last_month + 2).astype("datetime64[s]")
-        offsets = [self.zone.utcoffset(midnight) for midnight in firsts.tolist()]
-        return np.asarray(firsts - np.array(offsets, "timedelta64[s]"), "datetime64[s]")
+    def month_weights(self) -> DayGrid:
+        """For each day, the weights of the two calendar months whose middles it lies between."""
+        months_since_1970 = self.days.astype(np.float32) / _DAYS_PER_MONTH - 0.5
+        apart = (months_since_1970[:, None] - np.arange(12, dtype=np.float32) + 6) % 12 - 6
+        return np.asarray(np.maximum(1 - np.abs(apart), 0))
 
-    def total_by_month(self, utc_days: Days, grid: DayGrid) -> Floats:
-        """Sum a grid of UTC days, which must have no NaN, between the `month_edges`."""
-        edge_days = self.month_edges.astype("datetime64[D]")
+    @cached_property
+    def day_edges(self) -> NDArray[np.datetime64]:
+        """The UTC start of each day in local time with daylight saving, and the last one's end."""
+        midnights = np.append(self.days, self.days[-1] + 1).astype("datetime64[s]")
+
+        def offsets(rows: slice | NDArray[np.intp]) -> NDArray[np.timedelta64]:
+            found = [self.zone.utcoffset(midnight) for midnight in midnights[rows].tolist()]
+            return np.array(found, "timedelta64[s]")
+
+        # Looking up every day is slow, so only the months in which the offset changes are.
+        firsts = np.flatnonzero(np.diff(self.month_of_day, prepend=-1, append=-1))
+        by_month = offsets(firsts)
+        by_day = np.repeat(by_month, np.diff(firsts, append=len(midnights)))
+        for month in np.flatnonzero(np.diff(by_month)):
+            rows = slice(firsts[month], firsts[month + 1])
+            by_day[rows] = offsets(rows)
+        return np.asarray(midnights - by_day)
+
+    def total_by_day(self, utc_days: Days, grid: DayGrid) -> Floats:
+        """Sum a grid of UTC days, which must have no NaN, between the `day_edges`."""
+        edge_days = self.day_edges.astype("datetime64[D]")
         rows = np.searchsorted(utc_days, edge_days)
-        slots = (self.month_edges - edge_days) // np.timedelta64(SLOT_SECONDS, "s")
-        edges = rows * SLOTS_PER_DAY + slots * np.isin(edge_days, utc_days)
-        flat = grid.ravel()
-        return np.array([flat[start:end].sum() for start, end in pairwise(edges)], np.float64)
+        slots = (self.day_edges - edge_days) // np.timedelta64(SLOT_SECONDS, "s")
+        is_stored = utc_days[np.minimum(rows, len(utc_days) - 1)] == edge_days
+        edges = rows * SLOTS_PER_DAY + slots * is_stored
+        totals = np.add.reduceat(np.append(grid, np.float32(0)), edges)[:-1]
+        return np.where(np.diff(edges) > 0, totals, 0).astype(np.float64)
 
     def localize(self, utc_days: Days, grid: DayGrid) -> DayGrid:
         """Copy a grid of UTC days onto this calendar's rows, with NaN where it has no value."""

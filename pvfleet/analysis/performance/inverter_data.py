@@ -14,6 +14,7 @@ from pvfleet.analysis.performance.daily import (
 )
 from pvfleet.analysis.performance.filtering import FilteredReadings
 from pvfleet.analysis.performance.monthly import monthly_aggregates
+from pvfleet.analysis.performance.totals import DailyTotals, daily_totals
 from pvfleet.analysis.quality import masks
 from pvfleet.analysis.quality.clear_sky_periods import ClearPeriods, find_clear_periods
 from pvfleet.analysis.settings import AnalysisSettings
@@ -52,6 +53,7 @@ class InverterData:
     filtered: FilteredReadings
     #: The system's if it states one, else the setting.
     temp_coefficient_pct: float
+    totals: DailyTotals
     monthly: Monthly
     #: The measured irradiance corrected for temperature, and daily performance against it. Both
     #: are None without an irradiance sensor.
@@ -137,8 +139,9 @@ def aggregate(
         daily = daily_performance(
             filtered, filtered.for_rates, irradiance_w_m2, effective, modelled=False
         )
+    totals = daily_totals(readings, weather, filtered)
     monthly = monthly_aggregates(
-        readings,
+        totals,
         weather,
         filtered,
         effective_w_m2=None if weather.cell_temp_c is None else effective,
@@ -150,6 +153,7 @@ def aggregate(
         weather=weather,
         filtered=filtered,
         temp_coefficient_pct=coefficient_pct,
+        totals=totals,
         monthly=monthly,
         effective_w_m2=effective,
         daily=daily,

@@ -4,27 +4,20 @@ from datetime import date
 
 import numpy as np
 
-from pvfleet.analysis.numerics.day_sums import count_by_day, ratio, sum_by_day, zero_outside
-from pvfleet.analysis.numerics.local_calendar import Calendar, Mask
+from pvfleet.analysis.numerics.day_sums import count_by_day, ratio, sum_by_day
+from pvfleet.analysis.numerics.local_calendar import Mask
 from pvfleet.analysis.performance.daily import MIN_READINGS_PER_DAY
 from pvfleet.analysis.performance.filtering import FilteredReadings
+from pvfleet.analysis.performance.totals import DailyTotals
 from pvfleet.analysis.quality import masks
 from pvfleet.analysis.weather.irradiance_sources import IrradianceSource
 from pvfleet.analysis.weather.site_weather import Weather
-from pvfleet.model.channels import Channel
-from pvfleet.model.readings import SLOT_HOURS, DayGrid, Readings
+from pvfleet.model.readings import SLOT_HOURS, DayGrid
 from pvfleet.model.results import Floats, Monthly
-from pvfleet.physics.limits import LIT_W_M2
-
-#: Published: IEC 61724-1's threshold of daylight. It keeps a sensor's offset at night out of the
-#: sums, and makes them the same whether or not a portal leaves out the night's rows.
-_DAYLIGHT_W_M2 = 20.0
-#: Chosen: the sun 5° high. By then inverters have started, and portals have begun the day's rows.
-_DAYLIGHT_COS_ZENITH = 0.087
 
 
 def monthly_aggregates(
-    readings: Readings,
+    totals: DailyTotals,
     weather: Weather,
     filtered: FilteredReadings,
     *,
@@ -34,11 +27,11 @@ def monthly_aggregates(
 ) -> Monthly:
     """`effective_w_m2` is the temperature-corrected irradiance, if a temperature is known."""
     calendar, power_kw, size = weather.calendar, filtered.power_kw, filtered.size
-    energy_kwh = _energy_kwh(calendar, readings, filtered)
     produced_kw = np.maximum(power_kw, 0)
 
-    def total(grid: DayGrid, where: Mask) -> Floats:
-        return calendar.sum_by_month(sum_by_day(grid, where))
+    def total(by_day: Floats) -> Floats:
+        has_any = calendar.sum_by_month(~np.isnan(by_day)) > 0
+        return np.where(has_any, calendar.sum_by_month(np.nan_to_num(by_day)), np.nan)
 
     def weighted(grid: DayGrid, where: Mask) -> Floats:
         """Sum with each day weighted by its capacity. For power, that undoes the scaling."""
@@ -52,19 +45,13 @@ def monthly_aggregates(
 
     if (irradiance_w_m2 := weather.irradiance_w_m2) is None:
         irradiance_w_m2 = np.full_like(power_kw, np.nan)
-    counted = filtered.valid_with_irradiance & (irradiance_w_m2 >= _DAYLIGHT_W_M2)
+    counted, daylight, energy_kwh = totals.counted, totals.daylight, total(totals.energy_kwh)
     sunlit = filtered.valid_with_irradiance & (irradiance_w_m2 >= sunlit_w_m2)
     producing = power_kw >= masks.STANDSTILL_SHARE * size.peak_kw
-    daylight = _daylight(weather, producing | (irradiance_w_m2 >= LIT_W_M2))
-    daylight = daylight & _so_far(filtered.present, weather)
     for_rates = filtered.for_rates
-    irradiance_sum, in_service_power_sum = (
-        total(irradiance_w_m2, counted),
-        weighted(produced_kw, for_rates),
-    )
+    in_service_power_sum = weighted(produced_kw, for_rates)
     no_sum = np.zeros(len(calendar.months))
     effective_sum = no_sum if effective_w_m2 is None else weighted(effective_w_m2, for_rates)
-    has_power = (count(filtered.possible) > 0) | (energy_kwh > 0)
     is_usable_day = count_by_day(for_rates) >= MIN_READINGS_PER_DAY
     origin = np.datetime64(commissioned_on, "M") if commissioned_on else calendar.first_month
     pr_energy_kwh = SLOT_HOURS * weighted(produced_kw, counted)
@@ -73,9 +60,9 @@ def monthly_aggregates(
     return Monthly(
         month=calendar.months,
         month_age=(calendar.months - origin).astype(np.int64),
-        energy_kwh=np.where(has_power, energy_kwh, np.nan),
-        insolation_kwh_m2=np.where(irradiance_sum > 0, irradiance_sum * SLOT_HOURS / 1000, np.nan),
-        irradiance_source=_sources(weather, counted, has_power),
+        energy_kwh=energy_kwh,
+        insolation_kwh_m2=total(totals.insolation_kwh_m2),
+        irradiance_source=_sources(weather, counted, ~np.isnan(energy_kwh)),
         performance_ratio_pct=100 * ratio(pr_energy_kwh, pr_nameplate_kwh),
         pr_in_service_pct=performance_pct(
             in_service_power_sum, weighted(irradiance_w_m2, for_rates)
@@ -88,17 +75,6 @@ def monthly_aggregates(
         pr_energy_kwh=np.where(pr_nameplate_kwh > 0, pr_energy_kwh, np.nan),
         pr_nameplate_kwh=np.where(pr_nameplate_kwh > 0, pr_nameplate_kwh, np.nan),
     )
-
-
-def _energy_kwh(calendar: Calendar, readings: Readings, filtered: FilteredReadings) -> Floats:
-    """Sum energy to local midnight, daylight saving included, so that it agrees with a meter's."""
-    power_kw = np.ascontiguousarray(readings.channels[Channel.AC_POWER], np.float32)
-    # In summer time the first month starts an hour before the calendar's rows, and so the masks.
-    largest_kw = filtered.size.capacity_kw * float(filtered.growth.max())
-    produced = (power_kw > 0) & ~masks.impossible_power(power_kw, largest_kw)
-    if (impossible := filtered.present & ~filtered.possible).any():
-        produced &= ~calendar.to_utc(impossible, readings.days)
-    return SLOT_HOURS * calendar.total_by_month(readings.days, zero_outside(power_kw, produced))
 
 
 def no_months() -> Monthly:
@@ -120,30 +96,6 @@ def no_months() -> Monthly:
         pr_energy_kwh=none,
         pr_nameplate_kwh=none,
     )
-
-
-def _so_far(has_power: Mask, weather: Weather) -> Mask:
-    """Mark the slots up to the last reading of power or weather. The rest may be yet to come.
-
-    Today's date is not used: the same readings must give the same results on any day.
-    """
-    # The calendar ends with the month of the last power, so only that month is searched.
-    start = int(np.searchsorted(weather.calendar.month_of_day, len(weather.calendar.months) - 1))
-    logged = has_power[start:].copy()
-    for grid in weather.channels.values():
-        logged |= ~np.isnan(grid[start:])
-    so_far = np.ones_like(has_power)
-    so_far[start:] = np.logical_or.accumulate(logged.ravel()[::-1])[::-1].reshape(logged.shape)
-    return so_far
-
-
-def _daylight(weather: Weather, active: Mask) -> Mask:
-    if weather.sky is not None:
-        return weather.sky.sun.up > _DAYLIGHT_COS_ZENITH
-    # Without a position: the times of day that mostly show irradiance or power in that month.
-    shares = weather.calendar.share_by_month_of_year(active)
-    usual: Mask = shares > shares.max(axis=1, keepdims=True) / 2
-    return usual[weather.calendar.month_of_year]
 
 
 def _sources(weather: Weather, counted: Mask, has_power: Mask) -> tuple[str | None, ...]:

@@ -35,7 +35,6 @@ _MAX_CLIPPED_SHARE = 0.05
 #: A uniform overcast is smooth too, but below this share of the best days before and after it.
 _OVERCAST_SHARE = 0.75
 _OVERCAST_HALF_WINDOW_DAYS = 45
-_DAYS_PER_MONTH = 365.25 / 12
 
 
 @dataclass(frozen=True)
@@ -114,10 +113,7 @@ def _clear_profile(calendar: Calendar, response: DayGrid, bright_days: Mask) -> 
             rows = shapes[month == number]
             by_month[number] = quantile_by_row(rows.T, 0.5) if len(rows) else np.nan
 
-    # Each day blends the two months whose middles it lies between.
-    months_since_1970 = calendar.days.astype(np.float32) / _DAYS_PER_MONTH - 0.5
-    apart = (months_since_1970[:, None] - np.arange(12, dtype=np.float32) + 6) % 12 - 6
-    shares, known = np.maximum(1 - np.abs(apart), 0), ~np.isnan(by_month)
+    shares, known = calendar.month_weights, ~np.isnan(by_month)
     weight = shares @ known.astype(np.float32)
     weight[weight == 0] = np.nan
     return np.asarray(shares @ zero_outside(by_month, known) / weight, np.float32)

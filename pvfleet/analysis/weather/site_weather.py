@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from pvfleet.analysis.numerics.day_sums import count_by_day, ratio, sum_by_day
 from pvfleet.analysis.numerics.local_calendar import Calendar, Mask, first_and_last
 from pvfleet.analysis.quality import masks
 from pvfleet.analysis.weather.cell_temperature import cell_temperature, usual_difference
@@ -17,7 +18,7 @@ from pvfleet.analysis.weather.irradiance_sources import (
 from pvfleet.analysis.weather.thermometer import ThermometerCheck, check_thermometer
 from pvfleet.model.channels import Channel
 from pvfleet.model.readings import SLOTS_PER_DAY, DayGrid, Readings
-from pvfleet.model.results import InsufficientDataError
+from pvfleet.model.results import Floats, InsufficientDataError
 from pvfleet.physics.irradiance import Plane, PlaneIrradiance
 from pvfleet.physics.limits import LIT_W_M2
 from pvfleet.physics.solar_position import sun_path
@@ -67,6 +68,13 @@ class Weather:
         if self.irradiance is None or module_c is None or air_c is None:
             return None
         return check_thermometer(self.calendar.days, self.irradiance.w_m2, module_c, air_c)
+
+    def daily_mean(self, channel: Channel) -> Floats:
+        """Average a channel over each day. NaN on a day without a value."""
+        if (grid := self.channels.get(channel)) is None:
+            return np.full(len(self.calendar.days), np.nan)
+        measured = ~np.isnan(grid)
+        return ratio(sum_by_day(grid, measured), count_by_day(measured))
 
     def cell_temp_under(self, irradiance_w_m2: DayGrid) -> DayGrid | None:
         module_c, air_c = map(self.channels.get, (Channel.MODULE_TEMP, Channel.AMBIENT_TEMP))

@@ -1,0 +1,193 @@
+"""Run the steps from an hourly record to its energy account. All thresholds are chosen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pvfleet.analysis.faults.screen import Screening
+from pvfleet.analysis.losses.books import Books, keep_books, no_books
+from pvfleet.analysis.losses.condition import Condition, find_condition
+from pvfleet.analysis.losses.daily_index import daily_index
+from pvfleet.analysis.losses.hourly_record import HourlyRecord
+from pvfleet.analysis.losses.lasting import LastingChanges, lasting_changes
+from pvfleet.analysis.losses.light import Light, LightSource, choose_light
+from pvfleet.analysis.losses.peers import peer_power_kw
+from pvfleet.analysis.losses.stoppages import days_without_output, snow_days, standstill_days
+from pvfleet.analysis.numerics.day_sums import count_by_day, ratio
+from pvfleet.analysis.numerics.local_calendar import Mask
+from pvfleet.analysis.numerics.rolling import runs
+from pvfleet.analysis.quality.masks import STANDSTILL_SHARE
+from pvfleet.analysis.sensor_check.diagnosis import Diagnosis
+from pvfleet.model.energy import EnergyAccount, LossCause
+from pvfleet.model.readings import Days
+from pvfleet.model.results import Floats
+
+_MONTH_DAYS, _YEAR_DAYS = 30, 365
+#: A soiling ratio that has not been measured for longer says nothing of today.
+_FRESH_SOILING_DAYS = 14
+#: A day counts towards the usual energy if it has this much of its readings.
+_WHOLE_DAY_PCT = 80.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Accounting:
+    """An account, with the findings behind it. Arrays run over the calendar's days."""
+
+    record: HourlyRecord
+    books: Books
+    #: The days on which the inverter stood still throughout, or for most of the sunshine.
+    standstills: Mask
+    mostly_still: Mask
+    snowed: Mask
+    curtailed: Mask
+    #: Both are None if there is too little light or output to compare.
+    light: Light | None = None
+    condition: Condition | None = None
+
+    @property
+    def rows(self) -> slice:
+        """The days from the first reading to the last."""
+        logged = np.flatnonzero(~np.isnan(self.record.energy_kwh))
+        return slice(int(logged[0]), int(logged[-1]) + 1) if len(logged) else slice(0, 0)
+
+    @cached_property
+    def standstill_periods(self) -> list[tuple[slice, bool]]:
+        """Each period's rows, and whether it is over. Days too dull to tell do not end one."""
+        producing = count_by_day(self.record.power_kw >= STANDSTILL_SHARE * self.record.peak_kw) > 0
+        telling = np.flatnonzero(self.mostly_still | producing)
+        return [
+            (slice(int(telling[start]), int(telling[stop - 1]) + 1), stop < len(telling))
+            for start, stop in runs(self.mostly_still[telling])
+        ]
+
+    @property
+    def soiling_ratio(self) -> Floats:
+        if self.light is None or self.condition is None or self.condition.soiling is None:
+            return np.full(len(self.snowed), np.nan)
+        measured = self.light.known & self.light.from_source
+        return np.where(measured, np.exp(self.condition.soiling), np.nan)
+
+
+def account_for(
+    record: HourlyRecord,
+    peers: Sequence[HourlyRecord],
+    screening: Screening | None,
+    diagnosis: Diagnosis | None,
+    sunlit_w_m2: float,
+) -> Accounting:
+    """Explain each day's energy. `peers` are other inverters of the site."""
+    days = record.calendar.days
+    growing = None if screening is None else screening.growing_loss
+    lasting = lasting_changes(days, diagnosis, growing)
+    curtailed, known_snow = record.held_flat, np.zeros(len(days), bool)
+    if screening is not None:
+        curtailed = curtailed | _on(days, screening.days, screening.curtailed > 0)
+        known_snow = _on(days, screening.days, screening.snowed > 0)
+    peers_kw = peer_power_kw(record, peers)
+
+    running = (record.logged > 0) & ~(record.frozen | record.at_limit)
+    running &= ~(curtailed | days_without_output(record))[:, None]
+    light = choose_light(record, peers_kw, running & ~known_snow[:, None], lasting.ageing)
+    standstills = standstill_days(record, light)
+    snowed = snow_days(record, light, peers_kw, standstills=standstills, curtailed=curtailed)
+    curtailed = curtailed & ~(standstills | snowed)
+    standstills &= ~snowed
+    found = Accounting(
+        record=record,
+        books=no_books(len(days)),
+        standstills=standstills,
+        mostly_still=standstills,
+        snowed=snowed,
+        curtailed=curtailed,
+    )
+    return found if light is None else _with_books(found, light, running, lasting, sunlit_w_m2)
+
+
+def _with_books(
+    found: Accounting, light: Light, running: Mask, lasting: LastingChanges, sunlit_w_m2: float
+) -> Accounting:
+    record, standstills = found.record, found.standstills
+    sunlit = (light.w_m2 >= sunlit_w_m2) & (record.logged > 0)
+    idle_hours = count_by_day(record.still & sunlit) * ~(found.curtailed | found.snowed)
+    mostly_still = standstills | (idle_hours > np.maximum(count_by_day(sunlit) / 2, 1))
+    found = replace(found, mostly_still=mostly_still)
+    stopped = record.still & (standstills | (idle_hours > 0))[:, None]
+    index = daily_index(record.power_kw, light.w_m2, running & ~stopped & ~found.snowed[:, None])
+    if index is None:
+        return found
+
+    condition = find_condition(index, lasting, light.source, is_steady=record.has_steady_sensor)
+    steps = lasting.found_steps + lasting.recorded_steps + condition.lost_strings(steps=True)
+    strings = condition.lost_strings(steps=False)
+    books = keep_books(
+        record,
+        light,
+        reference=condition.reference,
+        ageing=lasting.ageing,
+        factors=[
+            (LossCause.STEP, steps),
+            (lasting.growing_cause, lasting.growing),
+            (LossCause.SOILING, 0 * strings if condition.soiling is None else condition.soiling),
+            (LossCause.OUTAGE, strings),
+        ],
+        stopped=stopped,
+        rest=[
+            (LossCause.SNOW, found.snowed),
+            (LossCause.CURTAILMENT, found.curtailed),
+            (LossCause.OUTAGE, standstills | (strings < 0)),
+        ],
+    )
+    return replace(found, books=books, light=light, condition=condition)
+
+
+def energy_account(accounting: Accounting) -> EnergyAccount | None:
+    """Cut the books to the days with readings. None if there is no such day."""
+    record, books, rows = accounting.record, accounting.books, accounting.rows
+    if rows.start == rows.stop:
+        return None
+    soiling_ratio = accounting.soiling_ratio[rows]
+    expected_kwh = books.expected_kwh
+    is_whole = (record.coverage_pct >= _WHOLE_DAY_PCT) & ~np.isnan(record.energy_kwh)
+    usual_kwh = np.where(accounting.standstills, np.nan, record.energy_kwh)
+    if accounting.light is not None and accounting.light.source is not LightSource.CLEAR_DAYS:
+        usual_kwh = np.where(np.isnan(expected_kwh), usual_kwh, expected_kwh)
+    usual_kwh = np.where(is_whole, usual_kwh, np.nan)[rows]
+    dust_share = ratio(books.lost_kwh[LossCause.SOILING], expected_kwh)[rows]
+    dust_share[np.isnan(soiling_ratio)] = np.nan
+    return EnergyAccount(
+        day=record.calendar.days[rows],
+        energy_kwh=record.energy_kwh[rows],
+        reference_kwh=books.reference_kwh[rows],
+        lost_kwh={cause: kwh[rows] for cause, kwh in books.lost_kwh.items()},
+        insolation_kwh_m2=record.insolation_kwh_m2[rows],
+        soiling_ratio=soiling_ratio,
+        coverage_pct=record.coverage_pct[rows],
+        washing_kwh=_washing_kwh(dust_share, usual_kwh),
+        usual_kwh_per_day=_recent_mean(usual_kwh),
+    )
+
+
+def _washing_kwh(dust_share: Floats, usual_kwh: Floats) -> float | None:
+    """Apply the latest loss to the energy that the coming month had in the last three years."""
+    latest = dust_share[-_FRESH_SOILING_DAYS:]
+    if not len(latest := latest[~np.isnan(latest)]):
+        return None
+    days_ago = np.arange(len(usual_kwh), 0, -1)
+    coming = usual_kwh[(-days_ago % _YEAR_DAYS < _MONTH_DAYS) & (days_ago <= 3 * _YEAR_DAYS)]
+    coming = coming[~np.isnan(coming)]
+    per_day = coming.mean() if 2 * len(coming) >= _MONTH_DAYS else _recent_mean(usual_kwh)
+    return float(latest[-1] * per_day * _MONTH_DAYS)
+
+
+def _recent_mean(by_day: Floats) -> float:
+    recent = by_day[~np.isnan(by_day)][-_MONTH_DAYS:]
+    return float(recent.mean()) if len(recent) else 0.0
+
+
+def _on(days: Days, their_days: Days, flags: Mask) -> Mask:
+    marked = np.zeros(len(days), bool)
+    rows = (their_days[flags] - days[0]).astype(np.intp)
+    marked[rows[(rows >= 0) & (rows < len(days))]] = True
+    return marked

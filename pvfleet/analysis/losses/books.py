@@ -1,0 +1,91 @@
+"""Take the losses from the reference one after another, each from what the earlier ones left."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvfleet.analysis.losses.hourly_record import HourlyRecord
+from pvfleet.analysis.losses.light import Light
+from pvfleet.analysis.numerics.day_sums import sum_by_day, zero_outside
+from pvfleet.analysis.numerics.local_calendar import Mask
+from pvfleet.model.energy import LossCause
+from pvfleet.model.readings import DayGrid
+from pvfleet.model.results import Floats
+
+
+@dataclass(frozen=True)
+class Books:
+    """kWh by day of the calendar. NaN where the light is unknown."""
+
+    reference_kwh: Floats
+    lost_kwh: Mapping[LossCause, Floats]
+    #: The part of the outages that was lost in hours of standstill.
+    stopped_kwh: Floats
+
+    @property
+    def expected_kwh(self) -> Floats:
+        unavoidable = self.lost_kwh[LossCause.DEGRADATION] + self.lost_kwh[LossCause.CLIPPING]
+        return self.reference_kwh - unavoidable
+
+
+def keep_books(
+    record: HourlyRecord,
+    light: Light,
+    *,
+    reference: Floats,
+    ageing: Floats,
+    factors: Sequence[tuple[LossCause, Floats]],
+    stopped: Mask,
+    rest: Sequence[tuple[LossCause, Mask]],
+) -> Books:
+    """Book each day's losses. `reference`, `ageing` and the `factors` are logarithms, by day.
+
+    The `stopped` hours lose all that is left to an outage. What a day then still lacks goes to the
+    first cause in `rest` that marks it, and otherwise stays unexplained.
+    """
+    logged = record.logged > 0
+    power_kw = zero_outside(record.power_kw, logged)
+    # An hour without a measure of light is taken to have lost what the rest of its day did.
+    from_power = power_kw * _column(-ageing - sum(factor for _, factor in factors))
+    is_measured = logged & ~record.frozen & ~np.isnan(light.w_m2)
+    possible_kw = np.where(is_measured, light.w_m2 * _column(reference), from_power)
+    limit_kw = np.maximum(record.limit_kw.astype(np.float32)[:, None], power_kw)
+
+    def kwh(kw: DayGrid) -> Floats:
+        return np.asarray(np.einsum("dh,dh->d", kw, record.logged) * record.growth)
+
+    reference_kwh = kwh(possible_kw)
+    lost = {cause: np.zeros(len(ageing)) for cause in LossCause}
+    lost[LossCause.DEGRADATION] = -reference_kwh * np.expm1(ageing)
+    left_kwh = reference_kwh - lost[LossCause.DEGRADATION]
+    for cause, factor in ((LossCause.CLIPPING, ageing), *factors):
+        if cause is LossCause.CLIPPING or factor.any():
+            possible_kw *= _column(factor)
+            before_kwh, left_kwh = left_kwh, kwh(np.minimum(possible_kw, limit_kw))
+            lost[cause] += np.where(
+                np.isclose(before_kwh, left_kwh, 1e-5), 0, before_kwh - left_kwh
+            )
+
+    short_kw = np.maximum(np.minimum(possible_kw, limit_kw) - power_kw, 0) * record.logged
+    stopped_kwh = sum_by_day(short_kw, stopped) * record.growth
+    lost[LossCause.OUTAGE] += stopped_kwh
+    rest_kwh = reference_kwh - record.energy_kwh - sum(lost.values())
+    for cause, days in rest:
+        taken = np.where(days, np.maximum(rest_kwh, -lost[cause]), 0)
+        lost[cause] += taken
+        rest_kwh -= taken
+    lost[LossCause.UNEXPLAINED] = rest_kwh
+    unknown = np.where(light.known, 0, np.nan)
+    return Books(
+        reference_kwh + unknown, {cause: kwh + unknown for cause, kwh in lost.items()}, stopped_kwh
+    )
+
+
+def no_books(days: int) -> Books:
+    unknown = np.full(days, np.nan)
+    return Books(unknown, dict.fromkeys(LossCause, unknown), unknown)
+
+
+def _column(logarithm: Floats) -> DayGrid:
+    return np.exp(logarithm).astype(np.float32)[:, None]

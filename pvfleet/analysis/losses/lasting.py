@@ -1,0 +1,80 @@
+"""Turn a diagnosis into daily factors: the ageing, steps and growing shade behind the rate."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvfleet.analysis.decomposition.change_points import Shape
+from pvfleet.analysis.decomposition.step_dates import Step
+from pvfleet.analysis.faults.sun_position import GrowingLoss
+from pvfleet.analysis.numerics.harmonics import DAYS_PER_YEAR
+from pvfleet.analysis.sensor_check.diagnosis import Diagnosis
+from pvfleet.model.energy import LossCause
+from pvfleet.model.readings import Days
+from pvfleet.model.results import Floats
+
+#: Chosen, in log performance. A smaller step stays out of the rate, but sensors vary this much.
+MIN_REPORTED_STEP = 0.02
+
+
+@dataclass(frozen=True, kw_only=True)
+class LastingChanges:
+    """Changes of log performance since the record began, by day. A loss is negative."""
+
+    ageing: Floats
+    #: The array's steps that were found, those on days of recorded work, and the sensor's.
+    found_steps: Floats
+    recorded_steps: Floats
+    sensor_steps: Floats
+    #: What grows at some sun positions only: shade or, around noon, curtailment.
+    growing: Floats
+    growing_cause: LossCause
+
+    @property
+    def of_array(self) -> Floats:
+        return self.ageing + self.found_steps + self.recorded_steps + self.growing
+
+
+def lasting_changes(
+    days: Days, diagnosis: Diagnosis | None, growing: GrowingLoss | None
+) -> LastingChanges:
+    """Evaluate the changes on these days. A record too short for a diagnosis has none."""
+    ageing, found, recorded, of_sensor, grown = np.zeros((5, len(days)))
+    if diagnosis is not None:
+        fit = diagnosis.fit.decomposition
+        years = np.maximum((days - fit.periods[0]).astype(np.float64), 0) / DAYS_PER_YEAR
+        ageing = _ageing(diagnosis, years)
+        for step, sensor_probability in reported_steps(diagnosis):
+            steps = of_sensor if sensor_probability > 0.5 else found
+            steps[days >= fit.periods[step.index]] += step.size
+        for change, size in fit.of_shape(Shape.RECORDED_STEP):
+            recorded += size * change.column(years)
+        if growing is not None:
+            grown = growing.per_year * years
+    return LastingChanges(
+        ageing=ageing,
+        found_steps=found,
+        recorded_steps=recorded,
+        sensor_steps=of_sensor,
+        growing=grown,
+        growing_cause=LossCause.CURTAILMENT if growing and growing.at_noon else LossCause.SHADING,
+    )
+
+
+def reported_steps(diagnosis: Diagnosis) -> list[tuple[Step, float]]:
+    """List the steps that are large and sure, each with the probability that it is the sensor's."""
+    fit, check = diagnosis.fit.decomposition, diagnosis.check
+    return [
+        (step, 0.0 if check is None else float(check.step_probabilities[number]))
+        for number, step in enumerate(fit.steps)
+        if abs(step.size) >= MIN_REPORTED_STEP and fit.is_probable(number)
+    ]
+
+
+def _ageing(diagnosis: Diagnosis, years: Floats) -> Floats:
+    """Give the most probable model's curve, tilted so that its mean slope is the reported rate."""
+    fit = diagnosis.fit.decomposition
+    gradual = [*fit.of_shape(Shape.INITIAL_LOSS), *fit.of_shape(Shape.SLOPE_CHANGE)]
+    in_rate = sum(size * change.share_in_rate(fit.span_years) for change, size in gradual)
+    curve = sum(size * change.column(years) for change, size in gradual)
+    return np.asarray((diagnosis.rate.mean() - in_rate) * years + curve)
