@@ -11,7 +11,7 @@ import numpy as np
 
 from pvfleet.analysis.decomposition.observations import percent, percent_per_year
 from pvfleet.analysis.decomposition.posterior import interval
-from pvfleet.analysis.events.changes import MIN_REPORTED_STEP
+from pvfleet.analysis.losses.lasting import MIN_REPORTED_STEP
 from pvfleet.analysis.numerics.day_sums import median_by_group
 from pvfleet.analysis.numerics.harmonics import DAYS_PER_YEAR
 from pvfleet.analysis.sensor_check.diagnosis import Diagnosis
