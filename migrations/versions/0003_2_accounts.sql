@@ -112,14 +112,14 @@ END;
 
 -- The sheet's price, else the setting, in which 0 stands for none.
 CREATE VIEW pvfleet.prices AS
-SELECT i.id AS inverter_id, coalesce(
+SELECT i.id AS inverter_id, i.site_id, coalesce(
     i.price_per_kwh, (SELECT nullif(value, 0) FROM pvfleet.settings WHERE name = 'price_per_kwh')
 ) AS price_per_kwh
 FROM pvfleet.inverters i;
 
 -- Each inverter's months, with the figures that follow from the stored sums.
 CREATE VIEW pvfleet.account_months AS
-SELECT m.*, p.price_per_kwh,
+SELECT m.*, p.site_id, p.price_per_kwh,
     m.reference_kwh - m.lost_degradation_kwh - m.lost_clipping_kwh AS expected_kwh,
     m.reference_kwh - m.accounted_energy_kwh AS lost_kwh
 FROM pvfleet.monthly m LEFT JOIN pvfleet.prices p USING (inverter_id);
@@ -177,12 +177,15 @@ LEFT JOIN LATERAL (
         d.curtailment AS lost_curtailment_kwh, d.clipping AS lost_clipping_kwh
 ) a ON d.reference_kwh IS NOT NULL;
 
+-- Beyond eight tables the planner joins in the order written. `monthly` comes last and by itself, so
+-- that a filter on the inverter reaches its index.
 CREATE VIEW reporting.losses AS
 SELECT n.inverter_key, n.site_key, n.module_brand, n.module_brand_token, n.climate_zone,
     n.site_name, n.inverter_name, m.month, c.cause, c.lost_kwh,
-    c.lost_kwh * m.price_per_kwh AS lost_value
+    c.lost_kwh * p.price_per_kwh AS lost_value
 FROM pvfleet.named_identities n
-JOIN pvfleet.account_months m USING (inverter_id)
+LEFT JOIN pvfleet.prices p USING (inverter_id)
+JOIN pvfleet.monthly m USING (inverter_id)
 CROSS JOIN LATERAL (VALUES
     ('degradation', m.lost_degradation_kwh),
     ('step', m.lost_step_kwh),
@@ -204,14 +207,14 @@ CROSS JOIN LATERAL (
     SELECT month, count(*)::integer AS inverters, sum(capacity_kw) AS dc_capacity_kw,
         sum(energy_kwh) AS energy_kwh, sum(accounted_energy_kwh) AS accounted_energy_kwh,
         sum(reference_kwh) AS reference_kwh, sum(expected_kwh) AS expected_kwh,
-        sum(lost_kwh) AS lost_kwh, sum(lost_kwh * m.price_per_kwh) AS lost_value,
+        sum(lost_kwh) AS lost_kwh, sum(lost_kwh * price_per_kwh) AS lost_value,
         sum(lost_outage_kwh) AS lost_outage_kwh,
         sum(pr_energy_kwh) AS pr_energy_kwh, sum(pr_nameplate_kwh) AS pr_nameplate_kwh,
         100 * sum(pr_energy_kwh) / nullif(sum(pr_nameplate_kwh), 0) AS performance_ratio_pct,
         sum(accounted_energy_kwh) / nullif(sum(expected_kwh), 0) AS performance_index,
         100 * (1 - sum(lost_outage_kwh) / nullif(sum(expected_kwh), 0)) AS energy_availability_pct
-    FROM pvfleet.inverters i JOIN pvfleet.account_months m ON m.inverter_id = i.id
-    WHERE i.site_id = s.site_id
+    FROM pvfleet.account_months
+    WHERE site_id = s.site_id
     GROUP BY month
 ) totals;
 

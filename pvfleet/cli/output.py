@@ -34,8 +34,11 @@ class Format(StrEnum):
 class TableFigure(Decimal):
     """A number that a table shows rounded, with its thousands set apart."""
 
+    def __format__(self, specification: str, /) -> str:  # type: ignore[override]
+        return super().__format__(specification or ",")
+
     def __str__(self) -> str:
-        return f"{self:,}"
+        return format(self)
 
 
 def figure(value: float | None, decimals: int = 0) -> TableFigure | None:

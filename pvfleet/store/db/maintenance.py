@@ -24,7 +24,9 @@ def refresh_statistics(database: Database) -> None:
 
 
 def vacuum(database: Database) -> None:
-    """Make the space of replaced rows available for reuse."""
+    """Make the space of replaced rows available for reuse, and refresh the statistics."""
+    # First, since VACUUM records each table's size, after which none would seem to have grown.
+    refresh_statistics(database)
     names = [str(t) for t in tables.metadata.sorted_tables if t is not tables.recompute_lock]
     with database.transaction("AUTOCOMMIT") as connection:
         # Truncating would lock readers out.

@@ -49,7 +49,9 @@ def by_inverter(
 ) -> list[Record]:
     """Return `SUMS` for each inverter with days in the period, with its identity and price."""
     query = f"""
-        SELECT * FROM ({_TOTALS.format(group="inverter_id")}) totals
+        SELECT totals.*, inverter_key, site_key, module_brand, module_brand_token, climate_zone,
+            price_per_kwh
+        FROM ({_TOTALS.format(group="inverter_id")}) totals
         JOIN pvfleet.identities USING (inverter_id) JOIN pvfleet.prices USING (inverter_id)
         ORDER BY inverter_id
     """

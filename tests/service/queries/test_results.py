@@ -1,6 +1,10 @@
+from datetime import date
+
 import pytest
 
 from pvfleet import Fleet, InputError
+from pvfleet.model.results import Event
+from tests.support.accounts import account, analysis_of, store
 
 
 def test_rates_are_the_views_columns_led_by_real_names(computed, sample):
@@ -46,6 +50,33 @@ def test_a_filter_that_fits_nothing_is_refused(registered, filters, cause):
 def test_a_mistyped_kind_of_event_is_refused(fleet):
     with pytest.raises(InputError, match="outage, step"):
         fleet.events(kind="steps")
+
+
+def test_events_are_selected_by_the_days_they_overlap_and_by_being_open(registered, url, cli):
+    def event(kind, first, last, **more):
+        days = {"starts_on": date(2024, 6, first), "ends_on": last and date(2024, 6, last)}
+        return Event(kind=kind, **days, size=None, size_unit=None, detail="Planted", **more)
+
+    events = [
+        event("step", 2, None, lost_kwh=-30.0),
+        event("snow", 5, 10),
+        event("outage", 20, None, lost_kwh=1234.5678, is_open=True),
+    ]
+    books = account("2024-06-01", "2024-06-30")
+    store(registered, url, "inv-c", analysis_of(books, events=events))
+    registered.exclude(site="Southgate", period=("2024-06-12", "2024-06-13"), reason="Roof")
+
+    def kinds(*options):
+        return [row["kind"] for row in cli("events", *options, "--format", "json").json()]
+
+    assert kinds("--to=2024-06-04") == ["step"]
+    assert kinds("--from=2024-06-10", "--to=2024-06-12") == ["step", "snow", "excluded"]
+    assert kinds("--from=2024-06-14") == ["step", "outage"]
+    assert kinds("--open") == ["outage"]
+    assert kinds("--open", "--kind=step") == []
+    assert "1,235" in cli("events").out
+    found = registered.events(period=(None, "2024-06-20"), open=True)
+    assert list(found["lost_kwh"]) == [1234.5678]
 
 
 def test_cohorts_agree_with_the_rates_and_with_the_view(computed):

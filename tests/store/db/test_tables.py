@@ -1,3 +1,4 @@
+import json
 import sys
 
 import psycopg
@@ -6,6 +7,7 @@ import sqlalchemy as sa
 
 from pvfleet.store.db import migrate, tables
 from pvfleet.store.db.database import Database
+from tests.interface.frozen import RELEASES
 from tests.support.commands import finish
 from tests.support.databases import query, value
 
@@ -28,6 +30,11 @@ VIEW_COLUMNS = """
     WHERE c.relnamespace = 'reporting'::regnamespace
 """
 IDENTITY = "inverter_key site_key module_brand module_brand_token climate_zone"
+NAMED = f"{IDENTITY} site_name inverter_name"
+TOTALS = (
+    "month dc_capacity_kw energy_kwh expected_kwh lost_kwh performance_ratio_pct pr_energy_kwh "
+    "pr_nameplate_kwh energy_availability_pct"
+)
 COHORT = "method inverters sites median_pct_per_year mean_pct_per_year q25 q75 ci_low ci_high"
 #: What dashboards are written against. It may grow, but never shrink.
 PROMISED = {
@@ -47,7 +54,12 @@ PROMISED = {
     "by_module_brand": f"module_brand module_brand_token {COHORT} comparable",
     "by_climate_zone": f"climate_zone {COHORT} comparable",
     "factor_effects": "method factor level effect_pct_per_year ci_low ci_high variance_share",
-    "events": f"{IDENTITY} kind starts_on ends_on size size_unit",
+    "events": f"{IDENTITY} kind starts_on ends_on size size_unit lost_kwh is_open",
+    "daily": f"{NAMED} day energy_kwh reference_kwh expected_kwh insolation_kwh_m2 soiling_ratio "
+    "coverage_pct",
+    "losses": f"{NAMED} month cause lost_kwh lost_value",
+    "site_monthly": f"site_key site_name {TOTALS}",
+    "fleet_monthly": TOTALS,
     "methods": "method title description is_default",
     "runs": "started_at finished_at trigger status inverters_computed inverters_skipped "
     "inverters_failed",
@@ -87,6 +99,15 @@ def test_views_have_every_promised_column_and_no_position(url):
     there = {(view, name) for view, _, name, *_ in query(url, VIEW_COLUMNS)}
     assert {(view, name) for view, names in PROMISED.items() for name in names.split()} <= there
     assert not {name for _, name in there} & {"latitude", "longitude"}
+
+
+def test_no_released_view_gains_a_name_that_would_make_a_released_join_ambiguous(url):
+    there = {(f"view {view}", name) for view, _, name, *_ in query(url, VIEW_COLUMNS)}
+    for file in RELEASES.glob("*.json"):
+        views = {k: v for k, v in json.loads(file.read_text()).items() if k.startswith("view ")}
+        released = {(view, column["name"]) for view in views for column in views[view]}
+        gained = {name for view, name in there - released if view in views}
+        assert not gained & {name for _, name in released}
 
 
 def test_constraints_refuse_what_must_not_be(computed_url):

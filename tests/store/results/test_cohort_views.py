@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from pvfleet import InputError
 from tests.support.databases import query, value
 from tests.support.fleets import write
 
@@ -95,3 +96,49 @@ def test_a_lone_implausible_rate_stays_out_of_the_mean_but_a_failing_brand_does_
     assert cohorts["mean_pct_per_year"].to_dict() == pytest.approx({"A": -1.25, "B": -8})
     counts = "SELECT inverters, left_out_of_mean FROM reporting.by_module_brand ORDER BY 1"
     assert query(url, counts) == [(3, 0), (7, 1)]
+
+
+def test_the_weighted_mean_is_by_todays_capacity_over_the_rates_of_the_mean(plant, fleet, url):
+    plant([(f"s{n}", "A", rate) for n, rate in enumerate([-1.0, -0.5, -0.6, -0.7, -0.8, -25.0])])
+    weighted = "SELECT weighted_pct_per_year FROM reporting.by_module_brand"
+    assert value(url, weighted) is None
+    query(url, "UPDATE pvfleet.inverters SET dc_capacity_kw = 10")
+    fleet.change(site="s0", inverter="i0", on="2020-01-01", reason="More", dc_capacity_kw=60)
+    assert value(url, weighted) == pytest.approx((60 * -1.0 + 10 * -2.6) / 100)
+    assert fleet.cohorts("zone", "ols")["weighted_pct_per_year"][0] == pytest.approx(-0.86)
+
+
+@pytest.fixture
+def mixed(plant, fleet, tmp_path):
+    """Two brands in two zones, with a column whose name has a comma."""
+    plant([("hot", "A", -1.0), ("hot", "A", -2.0), ("hot", "B", -0.8), ("mild", "A", -0.4)])
+    rows = ["hot,i0,BWh,flat", "hot,i1,BWh,steep", "hot,i2,BWh,flat", "mild,i3,Cfb,flat"]
+    sheet = "\n".join(['site,inverter,climate_zone,"roof, type"', *rows])
+    with pytest.warns(UserWarning, match="read as roof_type"):
+        fleet.register(write(tmp_path / "m.csv", sheet))
+    return fleet
+
+
+def test_cohorts_are_filtered_and_split_by_two_fields(mixed, cli):
+    def means(by, **filters):
+        rows = mixed.cohorts(by, "ols", **filters)
+        levels = [name for name in rows.loc[:, :"method"][:0] if not name.endswith("_token")][:-1]
+        return rows[[*levels, "mean_pct_per_year"]].to_numpy().tolist()
+
+    assert means("brand", zone="bwh") == [["A", -1.5], ["B", -0.8]]
+    assert means("zone", brand="a") == [["BWh", -1.5], ["Cfb", -0.4]]
+    assert means("brand,zone") == [["A", "BWh", -1.5], ["B", "BWh", -0.8], ["A", "Cfb", -0.4]]
+    assert means("roof, type", brand="A") == [["steep", -2.0], ["flat", -0.7]]
+    assert means("roof, type,zone", brand="B") == [["flat", "BWh", -0.8]]
+    assert means("site, roof, type", zone="Cfb") == [["mild", "flat", -0.4]]
+    table = cli("cohorts", "--by", "zone,brand", "--brand", "B", "--method", "ols").out
+    assert table.splitlines()[2].split()[:3] == ["BWh", "B", "ols"]
+    assert "weighted" in table
+
+
+def test_fields_that_make_no_pair_are_refused(mixed):
+    for by in ("brand,colour", "brand,zone,site", ",", ""):
+        with pytest.raises(InputError, match="no column"):
+            mixed.cohorts(by)
+    with pytest.raises(InputError, match="one column twice"):
+        mixed.cohorts("brand,module_brand")

@@ -22,6 +22,11 @@ FILL = """
     SELECT id, day, array_fill(1, '{96}') FROM pvfleet.inverters, pvfleet.slots WHERE slot = 1;
     INSERT INTO pvfleet.site_readings (site_id, day, ghi_w_m2)
     SELECT id, day, array_fill(1, '{96}') FROM pvfleet.sites, pvfleet.slots WHERE slot = 1;
+    INSERT INTO pvfleet.monthly (inverter_id, month, month_age, usable_days, reference_kwh)
+    SELECT id, month, 0, 0, 1
+    FROM pvfleet.inverters, generate_series(date '2021-04-01', '2024-03-01', '1 month') month;
+    INSERT INTO pvfleet.account_days (inverter_id, month, digest, first_day, last_day)
+    SELECT inverter_id, month, 0, 1, 31 FROM pvfleet.monthly;
 """
 WEEK = """SELECT * FROM reporting.readings WHERE inverter_key = 'i000007'
     AND measured_at >= '2024-02-01Z' AND measured_at < '2024-02-08Z'"""
@@ -31,7 +36,7 @@ WEEK = """SELECT * FROM reporting.readings WHERE inverter_key = 'i000007'
 def large(new_template, migrated_template):
     database = Database(new_template(migrated_template))
     query(database.url, FILL)
-    maintenance.refresh_statistics(database)
+    maintenance.vacuum(database)
     database.close()
     return database.url
 
@@ -47,8 +52,40 @@ def test_results_never_touch_the_readings(large, view):
     assert "_readings" not in steps
 
 
+def test_the_vacuum_after_a_recompute_leaves_the_planner_with_statistics(large):
+    months = "SELECT n_distinct FROM pg_stats WHERE tablename = 'monthly' AND attname = 'month'"
+    assert value(large, months) == 36
+
+
 def test_one_inverters_week_is_found_by_index(large):
     steps = plan(large, WEEK)
     assert not re.search(r"Seq Scan on (\w+_readings|slots)", steps)
     assert "inverter_readings_pkey" in steps
     assert value(large, f"SELECT count(*) FROM ({WEEK}) week") == 7 * 96
+
+
+@pytest.mark.parametrize("view", ["losses", "site_monthly", "fleet_monthly"])
+def test_sums_by_month_never_touch_the_days_and_a_period_is_found_by_index(large, view):
+    steps = plan(large, f"SELECT * FROM reporting.{view} WHERE month >= '2024-03-01'")
+    assert re.search(r"Index Cond: .*month >=", steps)
+    assert "account_days" not in steps
+
+
+@pytest.mark.parametrize(
+    ("condition", "days"),
+    [
+        ("inverter_key = 'i000007'", 3 * 365 + 1),
+        ("inverter_name = 'i000007' AND day BETWEEN '2024-02-01' AND '2024-02-07'", 7),
+        ("day >= '2024-03-30'", 2 * 541),
+    ],
+)
+def test_only_the_days_asked_for_are_looked_up(large, condition, days):
+    steps = plan(large, f"ANALYZE SELECT * FROM reporting.daily WHERE {condition}")
+    assert re.findall(r"account_days_pkey on account_days .* loops=(\d+)", steps) == [str(days)]
+
+
+@pytest.mark.parametrize(
+    "rows", ["losses WHERE inverter_key = 'i000007'", "site_monthly WHERE site_key = 's000007'"]
+)
+def test_one_inverters_or_sites_months_are_found_by_index(large, rows):
+    assert "monthly_pkey" in plan(large, f"SELECT * FROM reporting.{rows}")
