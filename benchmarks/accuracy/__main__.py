@@ -1,7 +1,8 @@
 """Measure accuracy: `python -m benchmarks.accuracy [TABLE ...]`.
 
-`real`, `situations` and `fleet` measure the rates, `losses` the energy account, and `alerts` what
-is alerted night by night. `parts`, which takes long, leaves out each part of `robust` in turn.
+`real`, `situations` and `fleet` measure the rates, `losses` the energy account, `alerts` what is
+alerted night by night, and `warranty` the verdicts. `parts`, which takes long, leaves out each part
+of `robust` in turn.
 """
 
 import argparse
@@ -19,13 +20,14 @@ from benchmarks.accuracy import (
     parts,
     situations,
     steadiness,
+    warranty,
 )
 from benchmarks.accuracy.fleet_tables import table
 from benchmarks.real_records import has_sensor, read_records
 
 #: Kept for this report. Tune on other seeds, or its figures stop meaning anything.
 REPORT_SEED = 2026
-_TABLES = ("real", "situations", "fleet", "losses", "alerts", "parts")
+_TABLES = ("real", "situations", "fleet", "losses", "alerts", "warranty", "parts")
 #: What `--only` can name.
 _CASES = [
     *(each.name for each in losses.PLANTED),
@@ -59,6 +61,9 @@ def main() -> None:
         print("\n## Lost energy\n", _losses(options), sep="\n", flush=True)
     if "alerts" in chosen:
         _print_alerts(options)
+    if "warranty" in chosen:
+        verdicts = warranty.report(options.inverters, options.seed)
+        print("\n## Warranty\n", verdicts, sep="\n", flush=True)
     if "parts" in chosen:
         print("\n## Without each part\n", _parts(options.records, options.seed), sep="\n")
 
@@ -121,7 +126,7 @@ def _options() -> argparse.Namespace:
         help="folders of real plants, each with metadata.csv and readings/",
     )
     parser.add_argument("--plants", type=int, help="for each situation, loss or fault, and setup")
-    parser.add_argument("--inverters", type=int, default=300, help="of the fleet")
+    parser.add_argument("--inverters", type=int, default=300, help="of the fleet, and for warranty")
     parser.add_argument("--seed", type=int, help=f"default: {REPORT_SEED}, or 1 with --quick")
     parser.add_argument("--quick", action="store_true", help="fewer losses and alerts, for tuning")
     parser.add_argument(

@@ -11,6 +11,7 @@ import numpy as np
 from benchmarks.accuracy import plants
 from benchmarks.accuracy.plants import WITH_GHI, WITH_POA, Sensors
 from benchmarks.replay import ReplayedAlert, nights_between, replay
+from pvfleet.analysis.settings import AnalysisSettings
 from pvfleet.model.alerts import AlertKind
 from pvfleet.model.channels import Channel
 from pvfleet.model.energy import LossCause
@@ -18,6 +19,8 @@ from pvfleet.simulate import (
     SENSOR_SETS,
     Fault,
     FaultKind,
+    SimulatedInverter,
+    SimulatedSite,
     SitePlan,
     simulate_site,
     true_losses,
@@ -191,7 +194,7 @@ def _replay_fault(job: tuple[AlertCase, Witnesses, int], seed: int) -> FaultRepl
     soils_all = any(fault.kind is FaultKind.SOILING for fault in plan.faults)
     of_thermometer = "thermometer" in case.fault.value
     right, wrong = [], []
-    for alert in replay(site.weather, records, nights):
+    for alert in _without_true_breaches(replay(site.weather, records, nights), site):
         fault = alert.fault
         if fault.kind is not case.alert or ("temp" in fault.instrument) != of_thermometer:
             wrong.append(alert)
@@ -235,9 +238,30 @@ def _replay_sound(
     plan, first_night = draw_sound(witnesses, ages, number, seed)
     site = simulate_site(plan)
     nights = nights_between(first_night, first_night + timedelta(_YEAR - 1), every)
-    alerts = replay(site.weather, plants.as_records(site), nights)
+    alerts = _without_true_breaches(replay(site.weather, plants.as_records(site), nights), site)
     is_young = ages[1] < _YEAR
     return SoundReplay(witnesses, number, plan, is_young, alerts)
+
+
+def _without_true_breaches(
+    alerts: Sequence[ReplayedAlert], site: SimulatedSite
+) -> list[ReplayedAlert]:
+    """Drop the warranty alerts of arrays whose ageing alone does exceed the default terms."""
+    terms, inverters = AnalysisSettings(), {each.name: each for each in site.inverters}
+
+    def is_breach(inverter: SimulatedInverter, night: date) -> bool:
+        assert inverter.system.commissioned_on is not None
+        years = (night - inverter.system.commissioned_on).days / 365.25
+        initial = [fault.size for fault in inverter.faults if fault.kind is FaultKind.INITIAL_LOSS]
+        allowed_pct = terms.warranty_first_year_pct + terms.warranty_annual_pct * max(years - 1, 0)
+        return -(inverter.true_rate_pct_per_year * years + sum(initial)) > allowed_pct
+
+    return [
+        each
+        for each in alerts
+        if each.fault.kind is not AlertKind.WARRANTY
+        or not is_breach(inverters[each.inverter], each.opened)
+    ]
 
 
 def _draw_plant(witnesses: Witnesses, days: int, rng: np.random.Generator) -> SitePlan:
