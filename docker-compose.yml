@@ -33,6 +33,7 @@ services:
       PVFLEET_KEY_FILE: /run/secrets/master_key
       PVFLEET_SCHEDULE: ${PVFLEET_SCHEDULE:-0 2 * * *}
       PVFLEET_SCHEDULE_TIMEZONE: ${PVFLEET_SCHEDULE_TIMEZONE:-UTC}
+      PVFLEET_NOTIFY: ${PVFLEET_NOTIFY:-}
     secrets:
       - master_key
     ports:

@@ -31,7 +31,7 @@ CREATE TABLE pvfleet.alerts (
     inverter_id INTEGER,
     instrument TEXT NOT NULL,
     opened_on DATE NOT NULL,
-    seen_until DATE NOT NULL,
+    seen_until DATE,
     closed_on DATE,
     first_seen_at TIMESTAMPTZ NOT NULL,
     closed_at TIMESTAMPTZ,

@@ -47,7 +47,7 @@ class Receiver:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Identify it from run to run by a password hash, against which guesses are slow to test."""
+        """Identify it from run to run by a password hash, which makes guessing the URL slow."""
         secret = f"{self.target} {self.url}".encode(errors="surrogatepass")
         # Published: the parameters of RFC 7914's third example, which takes 16 MB.
         return hashlib.scrypt(secret, salt=b"pvfleet receiver", n=2**14, r=8, p=1, dklen=16).hex()

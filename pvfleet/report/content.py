@@ -19,6 +19,22 @@ class ReportInfo:
 
 
 @dataclass(frozen=True, kw_only=True)
+class OpenAlert:
+    """An open alert. That of a site has no inverter, and that of the fleet no site either."""
+
+    alert_id: int
+    kind: str
+    site_key: str | None
+    site: str | None
+    inverter_key: str | None
+    inverter: str | None
+    opened_on: date
+    lost_kwh: float | None
+    at_stake_kwh_per_day: float | None
+    detail: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class InverterSummary:
     """The summary of one inverter that the fleet page and its own page share."""
 
@@ -36,8 +52,8 @@ class InverterSummary:
     #: The default method's, without its curves.
     rate: Rate
     worse_than_cohort: bool
-    #: The events that have not ended.
-    ongoing_events: Sequence[Event]
+    #: Its own, its site's and the fleet's, by priority.
+    alerts: Sequence[OpenAlert]
     computed_at: datetime | None
     #: Whether its site has changed since the results were computed.
     stale: bool
@@ -80,6 +96,8 @@ class Cohort:
 @dataclass(frozen=True, kw_only=True)
 class FleetResults:
     inverters: Sequence[InverterSummary]
+    #: By priority.
+    alerts: Sequence[OpenAlert]
     #: The whole fleet as one cohort. None if no inverter has a rate.
     whole: Cohort | None
     by_zone: Sequence[Cohort]

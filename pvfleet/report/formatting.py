@@ -53,6 +53,11 @@ def sentence(text: str) -> str:
     return text[:1].upper() + re.sub(r" -(?=\d)", " −", text[1:]).rstrip(".") + "."
 
 
+def energy(kwh: float) -> str:
+    """Format an energy: 2.4 kWh, 1,200 kWh."""
+    return f"{kwh:,.{0 if abs(kwh) >= 10 else 1}f} kWh"
+
+
 def title_of(name: str) -> str:
     """Turn an identifier such as `sensor_step` into a heading such as "Sensor step"."""
     return name.replace("_", " ").capitalize()

@@ -1,6 +1,5 @@
 """Render the report's HTML pages, and supply the scripts and styles that they share."""
 
-from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
 
@@ -10,8 +9,8 @@ from pvfleet.analysis.methods import DEFAULT_METHOD
 from pvfleet.messages import format_count
 from pvfleet.model.results import Status
 from pvfleet.report import agreement, formatting
-from pvfleet.report.concerns import Concern
 from pvfleet.report.content import FleetResults, InverterDetails, InverterSummary, ReportInfo
+from pvfleet.report.fast_loss import fast_loss_note
 from pvfleet.report.figures import curves, fleet, history, intervals, readings, vega
 from pvfleet.report.folder import INDEX, asset_path, page_path
 
@@ -35,26 +34,20 @@ def asset(name: str) -> str:
     return _VEGA_CREDIT + vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;")
 
 
-def fleet_page(results: FleetResults, concerns: dict[str, list[Concern]], info: ReportInfo) -> str:
-    inverters = {inverter.key: inverter for inverter in results.inverters}
+def fleet_page(results: FleetResults, info: ReportInfo) -> str:
     return _template("fleet.html").render(
         root="",
         info=info,
         inverters=results.inverters,
         whole=results.whole,
-        attention=[(inverters[key], found) for key, found in concerns.items()],
+        alerts=results.alerts,
         unrated=[each for each in results.inverters if each.rate.status is not Status.OK],
-        table_rows=[_table_row(each, concerns.get(each.key, ())) for each in results.inverters],
+        table_rows=[_table_row(each) for each in results.inverters],
         **_comparisons(results),
     )
 
 
-def inverter_page(
-    inverter: InverterSummary,
-    details: InverterDetails,
-    concerns: Sequence[Concern],
-    info: ReportInfo,
-) -> str:
+def inverter_page(inverter: InverterSummary, details: InverterDetails, info: ReportInfo) -> str:
     default = next((r.trend for r in details.rates if r.method == DEFAULT_METHOD), None)
     shown = default or details.performance
     has_rate = any(rate.status is Status.OK for rate in details.rates)
@@ -69,7 +62,7 @@ def inverter_page(
         info=info,
         inverter=inverter,
         details=details,
-        concerns=concerns,
+        fast_loss=fast_loss_note(inverter),
         history=history.history_figure(shown, details.events) if shown else None,
         comparison=intervals.rates_figure(details.rates) if has_rate else None,
         # Put figures of similar height side by side.
@@ -102,10 +95,13 @@ def _comparisons(results: FleetResults) -> dict[str, object]:
     }
 
 
-def _table_row(inverter: InverterSummary, concerns: Sequence[Concern]) -> list[object]:
+def _table_row(inverter: InverterSummary) -> list[object]:
     """List the fields in the order that table.js reads. Keys would enlarge a big fleet's page."""
     rate = inverter.rate
+    # The fleet's own alert would mark every row.
+    kinds = (alert.kind for alert in inverter.alerts if alert.site_key)
     marks = {
+        "Fast loss": fast_loss_note(inverter),
         "No rate": rate.status is not Status.OK,
         "Warning": bool(rate.warnings),
         "Out of date": inverter.stale,
@@ -120,7 +116,7 @@ def _table_row(inverter: InverterSummary, concerns: Sequence[Concern]) -> list[o
         formatting.signed(rate.rate_pct_per_year),
         formatting.interval(rate.ci_low, rate.ci_high),
         rate.months_used,
-        list(dict.fromkeys(concern.label for concern in concerns)),
+        list(dict.fromkeys(map(formatting.title_of, kinds))),
         [mark for mark, applies in marks.items() if applies],
     ]
 

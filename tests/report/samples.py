@@ -1,11 +1,12 @@
 """Plain data for the report, made by hand."""
 
+from dataclasses import replace
 from datetime import UTC, date, datetime
 
 import numpy as np
 
 from pvfleet.model.results import Event, Rate, Status, Trend
-from pvfleet.report.content import Cohort, FleetResults, InverterSummary, ReportInfo
+from pvfleet.report.content import Cohort, FleetResults, InverterSummary, OpenAlert, ReportInfo
 from pvfleet.system import System
 
 INFO = ReportInfo(written_at=datetime(2025, 1, 1, tzinfo=UTC), anonymous=False, simulated=False)
@@ -43,11 +44,27 @@ def inverter(key, **changes):
         "reading_dates": (date(2020, 1, 1), date(2024, 12, 31)),
         "rate": rate(),
         "worse_than_cohort": False,
-        "ongoing_events": (),
+        "alerts": (),
         "computed_at": INFO.written_at,
         "stale": False,
     }
     return InverterSummary(key=key, **facts | changes)
+
+
+def gone_silent(inverter, alert_id):
+    alert = OpenAlert(
+        alert_id=alert_id,
+        kind="silent",
+        site_key=inverter.site_key,
+        site=inverter.site,
+        inverter_key=inverter.key,
+        inverter=inverter.name,
+        opened_on=date(2024, 12, 1),
+        lost_kwh=None,
+        at_stake_kwh_per_day=40.0,
+        detail="No reading since 2024-11-30.",
+    )
+    return replace(inverter, alerts=[alert])
 
 
 def cohort(label, rates):
@@ -73,8 +90,10 @@ def large_fleet(count):
         inverter(f"k{n:06}", name=f"Inverter {n}", site=f"Solar park {n // 8}", rate=rate(value))
         for n, value in enumerate(rates.tolist())
     ]
+    inverters[::2] = [gone_silent(each, n) for n, each in enumerate(inverters[::2], 1)]
     return FleetResults(
         inverters=inverters,
+        alerts=[alert for each in inverters for alert in each.alerts],
         whole=cohort("Fleet", rates),
         by_zone=[cohort(f"zone {n}", rates[n::12]) for n in range(12)],
         by_brand=[cohort(f"brand {n}", rates[n::80]) for n in range(80)],

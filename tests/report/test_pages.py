@@ -2,17 +2,18 @@
 
 import shutil
 import statistics
+from datetime import timedelta
 
 import pytest
 from playwright.sync_api import sync_playwright
 
 from pvfleet.report import pages
-from pvfleet.report.concerns import concerns_by_key
 from pvfleet.report.folder import INDEX, asset_path
 from pvfleet.service.queries.report import write_report
 from pvfleet.service.workspace import open_workspace
 from pvfleet.settings import Settings
 from tests.report.samples import INFO, large_fleet
+from tests.support.alerts import reconcile_alerts
 from tests.support.fleets import write
 
 MARKUP = "</script><img src=x onerror=alert(1)> O'Neil \\ {{x}}"
@@ -101,11 +102,20 @@ def test_a_name_that_holds_html_shows_as_text(computed, page, open_report, tmp_p
     computed.register(write(tmp_path / "sheet.csv", sheet))
     computed.rename(MARKUP, site=first.site, inverter=first.inverter)
     computed.rename(f"<!-- {MARKUP}", site=first.site)
+    last_day = computed.sql("SELECT max(last_reading_at)::date FROM inverters").iloc[0, 0]
+    last_weeks = (last_day - timedelta(20), last_day + timedelta(1))
+    computed.remove(site=first.site_key, inverter=first.inverter_key, period=last_weeks)
+    reconcile_alerts()
     open_report()
+    listed = page.locator("#attention .remark-list small").all_inner_texts()
+    alerts = computed.alerts()
+    assert listed == [f"Alert {a.alert_id}, since {a.opened_on}" for a in alerts.itertuples()]
+    assert page.locator("#attention").get_by_role("link", name=MARKUP).count() == 1
     assert page.locator("#cohorts svg text", has_text="</script><img").count() == 1
     follow(page, page.locator(ROWS).get_by_role("link", name=MARKUP))
     assert page.inner_text("h1") == f"{MARKUP} <!-- {MARKUP}"
     assert page.title().startswith(MARKUP)
+    assert "Silent" in page.locator("#attention .tag").all_inner_texts()
 
 
 def test_an_inverter_with_no_result_is_listed_last_and_says_why(
@@ -131,7 +141,7 @@ def test_an_empty_fleet_says_how_to_begin(url, page, open_report):
 
 def test_the_page_of_19_000_inverters_is_small_and_finds_one_of_them(page, tmp_path):
     results = large_fleet(19_000)
-    html = pages.fleet_page(results, concerns_by_key(results.inverters), INFO)
+    html = pages.fleet_page(results, INFO)
     for name in pages.ASSETS:
         write(tmp_path / asset_path(name), pages.asset(name))
     assert write(tmp_path / INDEX, html).stat().st_size < 10_000_000
@@ -142,3 +152,10 @@ def test_the_page_of_19_000_inverters_is_small_and_finds_one_of_them(page, tmp_p
     assert page.inner_text("output") == "225 of 19,000"
     page.fill("input[type=search]", "inverter 18999")
     assert column(page, 1) == ["Inverter 18999"]
+
+    assert page.inner_text("#attention h2") == "9,500 open alerts"
+    assert page.locator(".findings > li:visible").count() == 5
+    page.click("#attention summary")
+    assert page.locator(".findings > li:visible").count() == 200
+    page.click("#attention [data-show]")
+    assert page.inner_text("output") == "25 of 9,500"

@@ -10,14 +10,14 @@
   const collator = new Intl.Collator("en", { numeric: true });
 
   const rows = JSON.parse(data.textContent).map(
-    ([page, name, site, brand, zone, rate, rateText, interval, months, concerns, marks]) => ({
-      page, name, site, brand, zone, rate, rateText, interval, months, concerns, marks,
-      words: [name, site, brand, zone, ...concerns, ...marks].join(" ").toLowerCase(),
+    ([page, name, site, brand, zone, rate, rateText, interval, months, alerts, marks]) => ({
+      page, name, site, brand, zone, rate, rateText, interval, months, alerts, marks,
+      words: [name, site, brand, zone, ...alerts, ...marks].join(" ").toLowerCase(),
     }),
   );
   const choices = {
     all: () => true,
-    attention: (row) => row.concerns.length > 0,
+    attention: (row) => row.alerts.length > 0,
     unrated: (row) => row.rate === null,
   };
 
@@ -37,7 +37,7 @@
       number(row.rateText), number(row.interval),
       cell(row.site), cell(row.brand), cell(row.zone),
       number(row.months ?? "–"),
-      cell(...tags(row.concerns, "tag alert"), ...tags(row.marks, "tag")),
+      cell(...tags(row.alerts, "tag alert"), ...tags(row.marks, "tag")),
     );
   }
 

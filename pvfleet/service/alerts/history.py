@@ -50,10 +50,10 @@ def reconcile(transaction: Transaction) -> None:
 
 def _is_later_fault(finding: AlertFinding, alert: Record) -> bool:
     """Whether the alert's fault ended and another began, both since the last recompute."""
+    last_seen: date | None = alert["seen_until"]
     # A breach has no sharp start, and is not mended and broken anew.
-    if alert["kind"] == AlertKind.WARRANTY:
+    if last_seen is None or alert["kind"] == AlertKind.WARRANTY:
         return False
-    last_seen: date = alert["seen_until"]
     return finding.opened_on > last_seen + timedelta(days=1)
 
 

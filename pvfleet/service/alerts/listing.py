@@ -1,6 +1,7 @@
 """The list of alerts under real names, and the words in which each place describes one."""
 
 from pvfleet.model.rows import Record, Rows
+from pvfleet.report.formatting import energy
 from pvfleet.service.names import Names
 from pvfleet.store.db.database import Transaction
 from pvfleet.store.results import alerts
@@ -42,5 +43,5 @@ def headline(alert: Record) -> str:
         return f"{kind} from {alert['opened_on']}, over by {alert['closed_on']}"
     since = f"{kind} since {alert['opened_on']}"
     if kwh := alert["at_stake_kwh_per_day"]:
-        return f"{since}, {kwh:,.{0 if kwh >= 10 else 1}f} kWh a day at stake"
+        return f"{since}, {energy(kwh)} a day at stake"
     return since

@@ -30,8 +30,9 @@ class AlertFinding:
     """What is now known of a fault."""
 
     opened_on: date
-    #: The last day on which it is known to have been there.
-    seen_until: date
+    #: The last day on which it is known to have been there. None for silence, which lasts as long
+    #: as the readings lag, even if some arrive.
+    seen_until: date | None = None
     lost_kwh: float | None
     at_stake_kwh_per_day: float | None
     detail: str
@@ -58,7 +59,6 @@ def fleet_silent(silence: Silence) -> AlertFinding:
     newest = silence.newest
     return AlertFinding(
         opened_on=newest.date() + _DAY,
-        seen_until=max(silence.now, newest + silence.limit).date(),
         lost_kwh=None,
         at_stake_kwh_per_day=_total(end.usual_kwh_per_day for end in silence.ends),
         detail=f"No recompute has found a reading newer than {newest:%Y-%m-%d %H:%M} UTC. Check "
@@ -103,7 +103,6 @@ def _silent(end: RecordEnd, silence: Silence) -> AlertFinding:
     newest_day = end.local_day(silence.newest)
     return AlertFinding(
         opened_on=end.last_day + _DAY,
-        seen_until=newest_day,
         lost_kwh=None,
         at_stake_kwh_per_day=end.usual_kwh_per_day,
         detail=f"No reading since {end.last_day}, while the fleet's go on to {newest_day}. Check "

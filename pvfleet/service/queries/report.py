@@ -5,7 +5,6 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from pvfleet.report import pages
-from pvfleet.report.concerns import concerns_by_key
 from pvfleet.report.content import InverterDetails, InverterSummary, ReportInfo
 from pvfleet.report.folder import INDEX, asset_path, page_path, replacing_report
 from pvfleet.service.loading.register import DEMO_FIELD
@@ -37,7 +36,6 @@ def write_report(
         simulated = DEMO_FIELD in labels.encrypted_fields(transaction)
         info = ReportInfo(written_at=datetime.now(UTC), anonymous=anonymous, simulated=simulated)
         results = fleet_results(transaction, names)
-        concerns = concerns_by_key(results.inverters)
         total = len(results.inverters)
         paths = [INDEX, *map(asset_path, pages.ASSETS)]
         paths += [page_path(inverter.key) for inverter in results.inverters]
@@ -46,7 +44,7 @@ def write_report(
 
             def write_page(item: tuple[InverterSummary, InverterDetails]) -> None:
                 inverter, details = item
-                page = pages.inverter_page(inverter, details, concerns.get(inverter.key, ()), info)
+                page = pages.inverter_page(inverter, details, info)
                 draft.write(page_path(inverter.key), page)
 
             progress(0, total)
@@ -57,5 +55,5 @@ def write_report(
                     progress(done, total)
             for name in pages.ASSETS:
                 draft.write(asset_path(name), pages.asset(name))
-            draft.write(INDEX, pages.fleet_page(results, concerns, info))
+            draft.write(INDEX, pages.fleet_page(results, info))
     return folder / INDEX

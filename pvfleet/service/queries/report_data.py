@@ -8,8 +8,9 @@ from datetime import UTC
 from pvfleet.analysis.methods import DEFAULT_METHOD
 from pvfleet.model.results import FactorEffect
 from pvfleet.model.rows import Record
-from pvfleet.report.content import Cohort, FleetResults, InverterDetails, InverterSummary
+from pvfleet.report.content import Cohort, FleetResults, InverterDetails, InverterSummary, OpenAlert
 from pvfleet.report.formatting import zone_title
+from pvfleet.service.alerts.listing import named_alerts
 from pvfleet.service.names import UNKNOWN, Names
 from pvfleet.store.db.database import Transaction
 from pvfleet.store.fleet import catalog
@@ -28,8 +29,13 @@ def fleet_results(transaction: Transaction, names: Names) -> FleetResults:
     rated = [row for row in degradation if row["status"] == "ok"]
     whole = view_queries.whole_fleet(transaction, DEFAULT_METHOD)
     rates = [row["rate_pct_per_year"] for row in rated]
+    alerts = [
+        OpenAlert(**{field.name: row[field.name] for field in fields(OpenAlert)})
+        for row in named_alerts(transaction, names).records()
+    ]
     return FleetResults(
-        inverters=_inverters(transaction, names, degradation),
+        inverters=_inverters(transaction, names, degradation, alerts),
+        alerts=alerts,
         whole=_cohort("Fleet", whole, rates) if whole else None,
         by_zone=_cohorts(transaction, names, "climate_zone", rated),
         by_brand=_cohorts(transaction, names, "module_brand", rated),
@@ -60,18 +66,24 @@ def inverter_details(
 
 
 def _inverters(
-    transaction: Transaction, names: Names, degradation: Sequence[Record]
+    transaction: Transaction,
+    names: Names,
+    degradation: Sequence[Record],
+    alerts: Sequence[OpenAlert],
 ) -> list[InverterSummary]:
     listed = view_queries.of_inverters(transaction, "inverters", Selection(), "inverter_key")
     facts = {row["inverter_key"]: row for row in listed.records()}
     systems = {each.key: each.system for site in names.sites for each in site.inverters}
     stale = {site.key for site in staleness.site_states(transaction) if site.stale}
-    ongoing = report_queries.ongoing_events(transaction)
+    positions = defaultdict(list)
+    for position, alert in enumerate(alerts):
+        positions[alert.inverter_key or alert.site_key].append(position)
     inverters = []
     for row in degradation:
         key = row["inverter_key"]
         zone = time_zone(systems[key].timezone)
         first, last = facts[key]["first_reading_at"], facts[key]["last_reading_at"]
+        relevant = sorted(positions[key] + positions[row["site_key"]] + positions[None])
         inverters.append(
             InverterSummary(
                 key=key,
@@ -86,7 +98,7 @@ def _inverters(
                 and (first.astimezone(zone).date(), last.astimezone(zone).date()),
                 rate=report_queries.rate_from(row),
                 worse_than_cohort=bool(row["worse_than_cohort"]),
-                ongoing_events=ongoing.get(key, ()),
+                alerts=[alerts[position] for position in relevant],
                 computed_at=row["computed_at"] and row["computed_at"].astimezone(UTC),
                 stale=row["site_key"] in stale,
             )

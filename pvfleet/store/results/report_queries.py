@@ -1,6 +1,5 @@
 """Read the stored results back as the objects that the report shows."""
 
-from collections import defaultdict
 from dataclasses import fields, replace
 
 import numpy as np
@@ -12,8 +11,6 @@ from pvfleet.store.db import tables
 from pvfleet.store.fleet.catalog import all_rows
 from pvfleet.store.results import results
 from pvfleet.store.results.view_queries import fetch
-
-_EVENTS = "SELECT * FROM reporting.events WHERE {} ORDER BY starts_on, kind"
 
 
 def rates_by_method(connection: sa.Connection) -> dict[str, Floats]:
@@ -27,16 +24,9 @@ def rates_by_method(connection: sa.Connection) -> dict[str, Floats]:
     return {method: np.array(rates, float) for method, rates in connection.execute(query)}
 
 
-def ongoing_events(connection: sa.Connection) -> dict[str, list[Event]]:
-    """Return the events that have not ended, by inverter key."""
-    events = defaultdict(list)
-    for row in fetch(connection, _EVENTS.format("ends_on IS NULL")).records():
-        events[row["inverter_key"]].append(_event(row))
-    return events
-
-
 def events_of(connection: sa.Connection, inverter_key: str) -> list[Event]:
-    rows = fetch(connection, _EVENTS.format("inverter_key = :key"), key=inverter_key)
+    query = "SELECT * FROM reporting.events WHERE inverter_key = :key ORDER BY starts_on, kind"
+    rows = fetch(connection, query, key=inverter_key)
     return [_event(row) for row in rows.records()]
 
 

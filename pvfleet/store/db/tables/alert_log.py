@@ -36,8 +36,8 @@ alerts = Table(
     cascading_fk("inverter_id", "inverters.id", index=True),
     required("instrument", Text),
     required("opened_on", Date),
-    # The last day on which the fault is known to have been there.
-    required("seen_until", Date),
+    # The last day on which the fault is known to have been there. NULL for silence.
+    Column("seen_until", Date),
     Column("closed_on", Date),
     # A time in the future hides the alert until then.
     required("first_seen_at", Timestamp),
