@@ -1,3 +1,6 @@
+import pickle
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -64,3 +67,38 @@ def test_a_system_and_a_dict_of_the_same_facts_both_take_the_positions_zone():
     pd.testing.assert_frame_equal(pvfleet.analyze(local, facts), in_tokyo)
     in_utc = pvfleet.analyze(frame, pvfleet.System(**facts, timezone="UTC"))
     assert in_utc["rate_pct_per_year"][0] == pytest.approx(-1, abs=0.03)
+
+
+def test_readings_also_give_their_events_and_losses_under_the_views_names(fleet):
+    toy = plant(days=120, rate=0)
+    stopped = slice(80, 85)
+    lost_kwh = toy.power[stopped].sum() / 4
+    toy.power[stopped] = 0
+    utc = toy.weather.slot_starts().ravel()
+    frame = pd.DataFrame({"AC_power": toy.power.ravel(), "POA": toy.poa.ravel()}, utc)
+    result = pvfleet.analyze(frame, replace(toy.system, timezone="UTC"), "ols")
+
+    assert list(result["method"]) == ["ols"]
+    [outage] = result.events.query("kind == 'outage'").itertuples()
+    assert outage.starts_on == toy.days[80]
+    assert outage.lost_kwh == pytest.approx(lost_kwh, rel=0.02)
+    causes = result.losses.groupby("cause")["lost_kwh"].sum()
+    assert causes["outage"] == pytest.approx(lost_kwh, rel=0.02)
+    assert result.daily["energy_kwh"].sum() == pytest.approx(toy.power.sum() / 4)
+    assert result.daily["lost_kwh"].sum() == pytest.approx(causes.sum())
+    for name in ("events", "losses", "daily"):
+        assert set(getattr(result, name)) < set(fleet.sql(f"SELECT * FROM {name}"))
+
+    assert pickle.loads(pickle.dumps(result[["method"]])).daily.equals(result.daily)
+    with pytest.raises(pvfleet.InputError, match="put together from others"):
+        _ = pd.concat([result, result]).losses
+
+
+def test_readings_too_few_for_a_reference_give_energy_and_no_losses():
+    toy = plant(days=3, rate=0)
+    frame = pd.DataFrame({"AC_power": toy.power.ravel()}, toy.weather.slot_starts().ravel())
+    result = pvfleet.analyze(frame)
+    assert result.daily["energy_kwh"].sum() == pytest.approx(toy.power.sum() / 4)
+    assert result.daily["reference_kwh"].isna().all()
+    assert list(result.losses) == ["month", "cause", "lost_kwh"]
+    assert (len(result.losses), result.washing_kwh) == (0, None)

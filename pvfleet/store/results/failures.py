@@ -89,15 +89,20 @@ def count_inverters(connection: sa.Connection) -> int:
 
 
 def _with_earlier_events(analysis: InverterAnalysis, rows: list[Record]) -> InverterAnalysis:
-    """Keep the kinds of event that the analysis lacks, since most come from the failed stages."""
+    """Keep the kinds of event that the analysis lacks, since most come from the failed stages.
+
+    So does an event's energy, which one that is found again takes from its earlier self.
+    """
+    earlier = [Event(**{field.name: row[field.name] for field in fields(Event)}) for row in rows]
     found = {event.kind for event in analysis.events}
-    earlier = [
-        Event(**{field.name: row[field.name] for field in fields(Event)})
-        for row in rows
-        if row["kind"] not in found
-    ]
-    events = sorted((*analysis.events, *earlier), key=lambda event: event.starts_on)
-    return replace(analysis, events=tuple(events))
+    events = [event for event in earlier if event.kind not in found]
+    by_start = {(event.kind, event.starts_on): event for event in earlier}
+    for event in analysis.events:
+        if event.lost_kwh is None and (before := by_start.get((event.kind, event.starts_on))):
+            still_open = before.is_open and event.ends_on is None
+            event = replace(event, lost_kwh=before.lost_kwh, is_open=still_open)
+        events.append(event)
+    return replace(analysis, events=tuple(sorted(events, key=lambda event: event.starts_on)))
 
 
 def _times(connection: sa.Connection, inverter_id: int) -> tuple[datetime, datetime]:

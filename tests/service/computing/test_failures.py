@@ -75,7 +75,8 @@ def test_running_out_of_memory_once_replaces_no_result_and_is_tried_again(
     assert kept.sum() == methods
     assert list(after["computed_at"] == rates["computed_at"]) == list(kept)
     now = views(computed_url)
-    assert now["monthly"] == before["monthly"]
+    for view in ("monthly", "daily", "losses", "washing"):
+        assert now[view] == before[view], view
     assert (len(now["trends"]), len(query(computed_url, history))) == (
         len(before["trends"]),
         len(earlier),

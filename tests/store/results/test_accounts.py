@@ -11,7 +11,7 @@ import pytest
 from pvfleet import Fleet
 from pvfleet.model.energy import LossCause
 from pvfleet.model.failure import Failure
-from pvfleet.model.results import FailedRate, Rate, Status
+from pvfleet.model.results import Event, FailedRate, Rate, Status
 from pvfleet.store.admin import backup
 from pvfleet.store.db import migrate
 from pvfleet.store.db.database import Database
@@ -130,15 +130,21 @@ def test_only_changed_months_are_rewritten_and_a_shorter_record_leaves_nothing_b
 
 
 def test_a_failed_diagnosis_keeps_the_earlier_account_or_else_stores_its_own(registered, url):
-    def fail(books):
+    shade = Event(
+        kind="shading", starts_on=date(2024, 6, 22), ends_on=None, size=1, size_unit="%", detail=""
+    )
+
+    def fail(books, event):
         robust = FailedRate(method="robust", reason="why", failure=Failure("MemoryError"))
         ols = Rate(method="ols", status=Status.INSUFFICIENT_DATA, reason="why")
-        analysis = replace(analysis_of(books), rates=(robust, ols))
+        analysis = replace(analysis_of(books, events=[event]), rates=(robust, ols))
         store(registered, url, "inv-a", analysis, failures.write_or_keep)
         return query(url, "SELECT energy_kwh, lost_kwh FROM reporting.fleet_monthly ORDER BY month")
 
-    assert fail(account("2024-06-21", "2024-06-30", washing_kwh=3, outage=10)) == [(900, 100)]
-    assert fail(account("2024-06-21", "2024-07-01", step=10)) == [(900, 100), (90, None)]
+    first = account("2024-06-21", "2024-06-30", washing_kwh=3, outage=10)
+    assert fail(first, replace(shade, lost_kwh=8, is_open=True)) == [(900, 100)]
+    assert fail(account("2024-06-21", "2024-07-01", step=10), shade) == [(900, 100), (90, None)]
+    assert query(url, "SELECT lost_kwh, is_open FROM reporting.events") == [(8, True)]
     assert query(url, "SELECT count(*), sum(lost_outage_kwh) FROM reporting.daily") == [(10, 100)]
     assert value(url, "SELECT washing_kwh FROM reporting.washing") == 3
 
