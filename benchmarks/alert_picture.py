@@ -19,6 +19,7 @@ Curves = Mapping[str, "pd.Series[float]"]
 
 #: The days shown before and after the opening night: of daily energy, and of 15-minute readings.
 _DAILY_SPAN, _CLOSE_SPAN = (90, 45), (8, 4)
+_HIGHEST_INDEX = 1.2
 _WEATHER_PANELS = {
     "W/m²": (Channel.POA, Channel.GHI),
     "°C": (Channel.MODULE_TEMP, Channel.AMBIENT_TEMP),
@@ -36,6 +37,13 @@ def alert_picture(alert: ReplayedAlert, site: RealSite, last_night: date) -> byt
             daily.setdefault("energy", pd.Series(account.energy_kwh, noons))
             daily[name] = pd.Series(account.expected_kwh, noons)
 
+    # Capped, so that one dark day's ratio does not flatten the rest.
+    index = {
+        name: (daily["energy"] / kwh).clip(upper=_HIGHEST_INDEX)
+        for name, kwh in daily.items()
+        if name != "energy"
+    }
+
     def local(readings: Readings, channel: Channel) -> "pd.Series[float]":
         starts = pd.DatetimeIndex(readings.slot_starts().ravel(), tz="UTC")
         series = pd.Series(readings.channels[channel].ravel(), starts).asfreq("15min")
@@ -44,6 +52,7 @@ def alert_picture(alert: ReplayedAlert, site: RealSite, last_night: date) -> byt
     power = {each.key: local(each.readings, Channel.AC_POWER) for each in site.records}
     panels = [
         _panel("kWh a day", daily, alert, _DAILY_SPAN),
+        _panel("energy over expected", index, alert, _DAILY_SPAN),
         _panel("kW", power, alert, _CLOSE_SPAN),
     ]
     weather = record.readings.combine_first(site.weather)
