@@ -131,7 +131,8 @@ SELECT n.inverter_key, n.site_key, n.module_brand, n.module_brand_token, n.clima
     n.site_name, n.inverter_name, calendar.day, d.energy_kwh, d.reference_kwh, sums.expected_kwh,
     d.insolation_kwh_m2, d.soiling_ratio, d.coverage_pct, a.accounted_energy_kwh,
     d.energy_kwh / nullif(sums.expected_kwh, 0) AS performance_index,
-    100 * (1 - d.outage / nullif(sums.expected_kwh, 0)) AS energy_availability_pct,
+    100 * (1 - least(d.outage, sums.expected_kwh) / nullif(sums.expected_kwh, 0))
+        AS energy_availability_pct,
     sums.lost_kwh, sums.lost_kwh * p.price_per_kwh AS lost_value,
     a.lost_degradation_kwh, a.lost_step_kwh, a.lost_outage_kwh, a.lost_soiling_kwh,
     a.lost_snow_kwh, a.lost_shading_kwh, a.lost_curtailment_kwh, a.lost_clipping_kwh,
@@ -212,7 +213,8 @@ CROSS JOIN LATERAL (
         sum(pr_energy_kwh) AS pr_energy_kwh, sum(pr_nameplate_kwh) AS pr_nameplate_kwh,
         100 * sum(pr_energy_kwh) / nullif(sum(pr_nameplate_kwh), 0) AS performance_ratio_pct,
         sum(accounted_energy_kwh) / nullif(sum(expected_kwh), 0) AS performance_index,
-        100 * (1 - sum(lost_outage_kwh) / nullif(sum(expected_kwh), 0)) AS energy_availability_pct
+        100 * (1 - least(sum(lost_outage_kwh), sum(expected_kwh)) / nullif(sum(expected_kwh), 0))
+            AS energy_availability_pct
     FROM pvfleet.account_months
     WHERE site_id = s.site_id
     GROUP BY month
@@ -227,20 +229,18 @@ SELECT month, count(*)::integer AS inverters, sum(capacity_kw) AS dc_capacity_kw
     sum(pr_energy_kwh) AS pr_energy_kwh, sum(pr_nameplate_kwh) AS pr_nameplate_kwh,
     100 * sum(pr_energy_kwh) / nullif(sum(pr_nameplate_kwh), 0) AS performance_ratio_pct,
     sum(accounted_energy_kwh) / nullif(sum(expected_kwh), 0) AS performance_index,
-    100 * (1 - sum(lost_outage_kwh) / nullif(sum(expected_kwh), 0)) AS energy_availability_pct
+    100 * (1 - least(sum(lost_outage_kwh), sum(expected_kwh)) / nullif(sum(expected_kwh), 0))
+        AS energy_availability_pct
 FROM pvfleet.account_months
 GROUP BY month;
 
--- The figure looks 30 days ahead, so it lapses once the fleet's readings are further on than that.
 CREATE VIEW reporting.washing AS
 SELECT n.inverter_key, n.site_key, n.module_brand, n.module_brand_token, n.climate_zone,
     n.site_name, n.inverter_name, w.last_day AS judged_on, w.washing_kwh,
     w.washing_kwh * p.price_per_kwh AS washing_value
 FROM pvfleet.named_identities n
 JOIN pvfleet.washing w USING (inverter_id)
-LEFT JOIN pvfleet.prices p USING (inverter_id)
-WHERE w.washing_kwh IS NOT NULL
-    AND w.last_day + 30 >= (SELECT max(last_day) FROM pvfleet.washing);
+LEFT JOIN pvfleet.prices p USING (inverter_id);
 
 CREATE OR REPLACE VIEW reporting.events AS
 SELECT n.inverter_key, n.site_key, n.module_brand, n.module_brand_token, n.climate_zone,
@@ -266,7 +266,7 @@ COMMENT ON VIEW reporting.losses IS
 COMMENT ON VIEW reporting.site_monthly IS 'A row per site and local month, summed over inverters';
 COMMENT ON VIEW reporting.fleet_monthly IS 'A row per local month, summed over all inverters';
 COMMENT ON VIEW reporting.washing IS
-    'A row per inverter whose soiling is known, and whose record reaches the fleet''s last 30 days';
+    'A row per inverter whose soiling is known at the end of its record';
 
 -- A column means the same in each of these views.
 DO $$
@@ -301,7 +301,7 @@ BEGIN
             ('clean_energy_kwh', 'What soiled_energy_kwh would have been if clean, kWh'),
             ('coverage_pct', 'Share of the day''s daylight with readings of power, %'),
             ('performance_index', 'accounted_energy_kwh / expected_kwh; 1 is as expected'),
-            ('energy_availability_pct', '1 - lost_outage_kwh / expected_kwh, %'),
+            ('energy_availability_pct', '1 - lost_outage_kwh / expected_kwh, %, and at least 0'),
             ('performance_ratio_pct', 'pr_energy_kwh / pr_nameplate_kwh, %. Outages count '
                 'against it'),
             ('pr_energy_kwh', 'Energy produced in the daylight intervals with irradiance, kWh'),

@@ -53,10 +53,12 @@ def _summary(total: Record) -> Iterator[str]:
         )
         if total["lost_value"] is None:
             yield "To see money too, run `pvfleet config price_per_kwh PRICE`."
-    if total["washing_kwh"] is not None:
+    if days := total["washing_judged_on"]:
+        ended = f"on {days[0]}" if len(days) == 1 else f"between {days[0]} and {days[-1]}"
         yield (
             f"Washing now would recover {figure(total['washing_kwh'])} kWh"
-            f"{_worth(total['washing_value'])} in the next 30 days, if it does not rain."
+            f"{_worth(total['washing_value'])} in 30 days without rain, judging by readings that "
+            f"end {ended}."
         )
 
 

@@ -106,9 +106,11 @@ class QueryMethods(FleetConnection):
         in every row. Otherwise each cause has a column such as `lost_outage_kwh`, and `main_cause`
         names the largest. Inverters and sites come largest loss first.
 
-        `washing_kwh` and `washing_value` are what washing now would recover in 30 days without
-        rain, whatever the period. By cause they are in the row "soiling", and by month they are
-        left out. Raises InputError for an unknown `by`, brand or zone, or an invalid period.
+        `washing_kwh` and `washing_value` are what washing would recover in the 30 days after each
+        inverter's last reading, without rain and whatever the period. By cause they are in the row
+        "soiling", and by month they are left out.
+
+        Raises InputError for an unknown `by`, brand or zone, or an invalid period.
         """
         which = results.InverterFilter(site=site, inverter=inverter, brand=brand, zone=zone)
         days = first_and_last(period)

@@ -30,7 +30,8 @@ _COLUMNS = {
 @dataclass(frozen=True)
 class LossSummary:
     rows: Rows
-    #: The figures of all the rows together. Its washing is that of every selected inverter.
+    #: The figures of all the rows together. Its washing is that of every selected inverter, and
+    #: `washing_judged_on` lists the days on which their records end.
     total: Record
 
 
@@ -49,7 +50,8 @@ def losses(
         query = loss_queries.by_month if by == "month" else loss_queries.by_inverter
         parts = query(transaction, selection, *period)
         washing = view_queries.of_inverters(transaction, "washing", selection, "1").records()
-        total = _figures(parts, washing)
+        judged_on = sorted({row["judged_on"] for row in washing})
+        total = _figures(parts, washing) | {"washing_judged_on": judged_on}
         if by == "month":
             records = [part | _figures([part], []) for part in parts]
         elif by == "cause":
@@ -64,9 +66,9 @@ def _figures(parts: Sequence[Record], washing: Sequence[Record]) -> Record:
     """Add up the accounts of some inverters or months, and what washing would recover."""
     sums = {name: _sum(part[name] for part in parts) for name in loss_queries.SUMS}
     sums |= {name: _sum(row[name] for row in washing) for name in _WASHING}
-    lost = {
-        cause.value: kwh for cause, name in LOSS_COLUMNS.items() if (kwh := sums[name] or 0) > 0
-    }
+    # Of a net gain, the main cause is the largest gain.
+    sign = -1 if (sums["lost_kwh"] or 0) < 0 else 1
+    lost = {cause.value: sign * kwh for cause, name in LOSS_COLUMNS.items() if (kwh := sums[name])}
     return sums | {
         "lost_pct": _percent(sums["lost_kwh"], sums["reference_kwh"]),
         "main_cause": max(lost, key=lost.__getitem__, default=None),

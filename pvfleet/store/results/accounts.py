@@ -33,8 +33,10 @@ def write(connection: sa.Connection, inverter_id: int, account: EnergyAccount | 
     washing = []
     if account is not None and len(account.day):
         rows = _rows_by_digest(inverter_id, account)
-        last = {"last_day": account.day[-1], "washing_kwh": account.washing_kwh}
-        washing = [last | {"inverter_id": inverter_id}]
+        if (kwh := account.washing_kwh) is not None and np.isfinite(kwh):
+            washing = [
+                {"inverter_id": inverter_id, "last_day": account.day[-1], "washing_kwh": kwh}
+            ]
     replace_rows(connection, tables.washing, washing, ids=[inverter_id])
     with driver(connection).cursor() as cursor:
         for (digest,) in cursor.execute(_DELETE_CHANGED, {"id": inverter_id, "digests": [*rows]}):

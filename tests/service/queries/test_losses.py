@@ -42,9 +42,10 @@ def test_inverters_and_sites_come_largest_loss_first_and_months_in_order(lossy):
     def found(by, *columns):
         return lossy.losses(by)[[by, "lost_kwh", *columns]].to_numpy().tolist()
 
-    assert found("inverter", "main_cause")[:2] == [
+    assert found("inverter", "main_cause") == [
         ["inv-b", 1820, "outage"],
         ["inv-a", 1092, "soiling"],
+        ["inv-c", -300, "step"],
     ]
     assert found("site", "lost_pct") == [["Northfield", 2912, 16], ["Southgate", -300, -5]]
     assert found("site", "washing_kwh", "lost_value")[0] == ["Northfield", 2912, 200, 546]
@@ -115,6 +116,7 @@ def test_the_table_sums_up_and_says_what_it_leaves_out(lossy, cli):
     assert ["outage", "1,820", "7.52", "0.00"] in map(str.split, table.splitlines())
     assert "Lost 2,612 kWh (worth 546.00): 10.79 % of a reference of 24,200 kWh." in notes
     assert "Washing now would recover 200 kWh (worth 100.00)" in notes
+    assert "readings that end on 2024-03-31" in notes
     assert "1,550 of the 23,138 kWh produced have no reference" in notes
     assert "leave out 1,520 kWh lost by inverters with no price" in notes
 

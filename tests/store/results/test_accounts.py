@@ -105,11 +105,12 @@ def test_the_sheets_price_comes_before_the_setting_and_no_price_gives_no_value(r
     assert query(url, values) == [(10, 20), (None, None)]
 
 
-def test_washing_lapses_for_an_inverter_that_fell_silent_long_ago(registered, url):
-    for name, day in {"inv-a": "2024-07-01", "inv-b": "2024-06-01", "inv-c": "2024-05-31"}.items():
-        store(registered, url, name, analysis_of(account(day, day, washing_kwh=7)))
-    days = query(url, "SELECT judged_on FROM reporting.washing ORDER BY 1")
-    assert days == [(date(2024, 6, 1),), (date(2024, 7, 1),)]
+def test_washing_is_dated_and_has_no_row_where_the_soiling_is_unknown(registered, url):
+    for name, kwh in {"inv-a": 7, "inv-b": None, "inv-c": NAN}.items():
+        books = account("2024-06-01", "2024-07-03", washing_kwh=kwh)
+        store(registered, url, name, analysis_of(books))
+    found = query(url, "SELECT judged_on, washing_kwh FROM reporting.washing")
+    assert found == [(date(2024, 7, 3), 7)]
 
 
 def test_only_changed_months_are_rewritten_and_a_shorter_record_leaves_nothing_behind(
