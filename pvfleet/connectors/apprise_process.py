@@ -62,6 +62,9 @@ def _service(url: str) -> NotifyBase | None:
 
 
 def _description(url: str) -> tuple[str, str, int] | None:
+    # Apprise would take a following URL that lacks its scheme for a part of this one.
+    if re.search(r"\s", url):
+        return None
     try:
         service = _service(url)
     except Exception:  # noqa: BLE001 - each service parses its own URLs, and some raise

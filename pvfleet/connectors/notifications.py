@@ -74,8 +74,8 @@ def receivers_in(text: str) -> tuple[Receiver, ...]:
         if service is None:
             raise InputError(
                 f"URL {number} of PVFLEET_NOTIFY is not one that Apprise accepts. It is not shown, "
-                "since it may hold a secret. Check its scheme and its parts, write a special "
-                "character of a password as %XX, and put a space between URLs."
+                "since it may hold a secret. Check its scheme and its parts, write a space or "
+                "any other special character as %XX, and put a space between URLs."
             )
         url, name, count = service
         for target in range(count) if count > 1 else [None]:

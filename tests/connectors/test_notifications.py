@@ -53,8 +53,9 @@ def test_a_receiver_that_hangs_is_cut_off(monkeypatch):
     [
         (f"127.0.0.1/{SECRET} json://127.0.0.1:1/", 1),
         (f"json://127.0.0.1:1/ mailto://127.0.0.1:1?from=a@example.com&to={SECRET}", 2),
+        (f"json://127.0.0.1:1/ 127.0.0.1/{SECRET}", 1),
     ],
-    ids=["no scheme", "no address"],
+    ids=["no scheme", "no address", "no second scheme"],
 )
 def test_a_url_that_apprise_would_skip_is_refused(text, number):
     with pytest.raises(PvfleetError, match=f"URL {number} of PVFLEET_NOTIFY") as refusal:

@@ -1,15 +1,15 @@
 """The life of an alert."""
 
-from dataclasses import replace
 from datetime import timedelta
 
+import pandas as pd
 import pytest
 import sqlalchemy as sa
 
 from pvfleet import PvfleetError
 from pvfleet.analysis import site
 from pvfleet.service.alerts.history import reconcile
-from pvfleet.service.computing import recompute, site_job
+from pvfleet.service.computing import recompute
 from pvfleet.service.logs import NameFreeError
 from tests.support.alerts import day, fault
 from tests.support.databases import query, value
@@ -201,26 +201,34 @@ def test_every_recompute_reconciles_also_with_no_stale_site_or_no_workers(
     assert kinds(registered) == ["fleet_silent"]
 
 
-@pytest.mark.parametrize("stage", ["diagnose", "prepare"])
-def test_a_passing_failure_of_the_analysis_closes_no_alert(computed, sample, monkeypatch, stage):
-    def with_fault(*arguments):
-        found = (fault("soiling", 4000),)
-        return (replace(each, open_faults=found) for each in site.analyze_site(*arguments))
-
+def test_a_standstill_raises_an_alert_that_outlasts_a_failed_analysis_and_closes_on_undo(
+    computed, sample, tmp_path, monkeypatch
+):
     def fail(*_):
         raise MemoryError
 
+    def down():
+        return computed.alerts(all=True).query("kind == 'down'")
+
     first = sample.truths[0]
-    for truth in sample.truths[1:]:
-        computed.remove(site=truth.site, inverter=truth.inverter)
     for name in {truth.site for truth in sample.truths} - {first.site}:
         computed.remove(site=name)
-    with monkeypatch.context() as patch:
-        patch.setattr(site_job, "analyze_site", with_fault)
-        computed.recompute(workers=1)
-    before = computed.alerts(all=True)
-    assert "soiling" in kinds(computed)
+    last = computed.sql("SELECT max(last_reading_at) FROM inverters").iloc[0, 0]
+    times = pd.date_range(end=last, periods=96 * 4, freq="15min", name="Timestamp")
+    pd.DataFrame({"AC_power (kW)": 0.0}, times).to_csv(tmp_path / "zeros.csv")
+    loaded = computed.ingest(tmp_path / "zeros.csv", site=first.site, inverter=first.inverter)
+    computed.recompute(workers=1)
+    before = down()
+    assert list(before["inverter"]) == [first.inverter]
+    assert 3 <= (last.date() - before["opened_on"].item()).days <= 4
 
-    monkeypatch.setattr(site, stage, fail)
-    assert computed.recompute(all=True, workers=1)["inverters_failed"][0] == 1
-    assert computed.alerts(all=True).equals(before)
+    for stage in ("diagnose", "prepare"):
+        with monkeypatch.context() as patch:
+            patch.setattr(site, stage, fail)
+            assert computed.recompute(all=True, workers=1)["inverters_failed"][0] == 2
+        assert down().equals(before)
+
+    computed.undo(loaded["load_id"][0])
+    computed.recompute(workers=1)
+    assert down()["alert_id"].item() == before["alert_id"].item()
+    assert down()["closed_on"].item() is not None
