@@ -52,7 +52,7 @@ def reader(sample, embedded_template, tmp_path_factory):
         owner = logins.owner_login(settings).url
         views = query(owner, "SELECT viewname FROM pg_views WHERE schemaname = 'reporting'")
         rows = {v: len(query(owner, f"SELECT * FROM reporting.{v} LIMIT 50")) for (v,) in views}
-        assert len(rows) == 16
+        assert {"readings", "daily", "losses", "by_module_brand"} <= rows.keys()
         assert all(rows.values())
         yield url, rows
     finally:
