@@ -4,21 +4,32 @@ import shlex
 import shutil
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pvfleet.cli import options, tables
+from pvfleet.cli.loss_table import show_losses
 from pvfleet.cli.output import Format, say, show
 from pvfleet.cli.progress import progress_bar
+from pvfleet.cli.warranty import count_verdicts
 from pvfleet.messages import format_count
+from pvfleet.model.rows import Record, Rows
+
+if TYPE_CHECKING:
+    from pvfleet.service.workspace import Workspace
 
 _SUGGESTED_COMMANDS = (
-    "rates --worse-than -1",
+    "alerts",
+    "losses --by site",
+    "warranty --evidence claims",
+    "rates",
     "factors",
-    "events --kind step",
+    "events --open",
     "sql 'SELECT * FROM reporting.by_climate_zone WHERE is_default'",
 )
+_ALERTS = {name: name for name in ("kind", "site", "inverter")}
+_ALERTS |= {"opened_on": "since", "detail": "detail"}
 
 
 def demo(
@@ -52,6 +63,7 @@ def demo(
         tables.show_cohorts(rows, Format.TABLE)
     print("\nError against the planted truth\n")
     show(method_errors(workspace, truths))
+    _show_what_needs_attention(workspace, anonymous)
     print("\nTry next:\n")
     for command in _SUGGESTED_COMMANDS:
         print(f"  {_program()} --home {shlex.quote(str(settings.home))} {command}")
@@ -73,6 +85,25 @@ def simulate(
     with progress_bar("Simulating") as progress:
         truths = write_simulated(folder, inverters, seed=seed, years=years, progress=progress)
     show(truth_rows(truths), style)
+
+
+def _show_what_needs_attention(workspace: "Workspace", anonymous: bool) -> None:
+    from pvfleet.service.queries.alerts import alerts
+    from pvfleet.service.queries.losses import losses
+    from pvfleet.service.queries.results import InverterFilter
+    from pvfleet.service.queries.warranty import warranty
+
+    print("\nEnergy lost, by cause\n")
+    lost = losses(workspace, InverterFilter(), anonymous=anonymous)
+    show_losses(lost.rows, lost.total, Format.TABLE)
+    verdicts = warranty(workspace, InverterFilter(), anonymous=anonymous)
+    print(f"\nWarranty\n\n{count_verdicts(verdicts)}")
+    opened = alerts(workspace, anonymous=anonymous).records()
+    firsts: dict[str, Record] = {}
+    for alert in opened:
+        firsts.setdefault(alert["kind"], alert)
+    print(f"\n{format_count(len(opened), 'open alert')}; the first of each kind\n")
+    show(Rows.from_records(_ALERTS, firsts.values()), table=_ALERTS, optional=("detail",))
 
 
 def _say_unless_created(event: str, text: str) -> None:

@@ -5,6 +5,7 @@ import statistics
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
+from datetime import UTC, datetime
 from pathlib import Path
 
 from pvfleet.analysis.methods import methods_named
@@ -20,9 +21,10 @@ from pvfleet.service.queries import results
 from pvfleet.service.workspace import Progress, Workspace
 from pvfleet.settings import Settings
 from pvfleet.simulate import SimulatedSite, Truth, simulate_fleet, write_fleet
+from pvfleet.simulate.showcase import showcase
 from pvfleet.store.fleet import catalog
 
-_SEED = 2016  # Arbitrary.
+_PRICE_PER_KWH = 0.11  # Made up.
 _YEARS = (4, 6)  # The shortest and the longest simulated record.
 
 #: Shows a named step's progress while its block runs.
@@ -43,8 +45,8 @@ def run_demo(workspace: Workspace, inverters: int, step: ProgressDisplay) -> lis
     with tempfile.TemporaryDirectory(prefix="pvfleet-demo-") as scratch:
         folder = Path(scratch)
         with step("Simulating") as progress:
-            truths = write_simulated(folder, inverters, seed=_SEED, progress=progress)
-        _mark_as_demo(folder / "metadata.csv")
+            truths = _write(showcase(inverters, datetime.now(UTC)), folder, inverters, progress)
+        _price_and_mark(folder / "metadata.csv")
         register(workspace, folder / "metadata.csv")
         files = find_files([folder / "readings"])
         with step("Loading") as progress:
@@ -61,8 +63,14 @@ def write_simulated(
     folder: Path, inverters: int, *, seed: int, years: float | None = None, progress: Progress
 ) -> list[Truth]:
     """Write `metadata.csv` and `readings/` into a new or empty folder."""
+    sites = simulate_fleet(inverters, seed=seed, years=(years, years) if years else _YEARS)
+    return _write(sites, folder, inverters, progress)
 
-    def with_progress(sites: Iterator[SimulatedSite]) -> Iterator[SimulatedSite]:
+
+def _write(
+    sites: Iterator[SimulatedSite], folder: Path, inverters: int, progress: Progress
+) -> list[Truth]:
+    def with_progress() -> Iterator[SimulatedSite]:
         done = 0
         for site in sites:
             yield site
@@ -72,8 +80,7 @@ def write_simulated(
     try:
         if folder.exists() and any(folder.iterdir()):
             raise InputError(f"{folder} is not empty. Name a new folder.")
-        sites = simulate_fleet(inverters, seed=seed, years=(years, years) if years else _YEARS)
-        return write_fleet(with_progress(sites), folder)
+        return write_fleet(with_progress(), folder)
     except OSError as error:
         raise InputError(f"Cannot write in {folder}: {error.strerror or error}.") from None
 
@@ -118,7 +125,9 @@ def earlier_demo_sites(workspace: Workspace) -> list[str]:
     return [site["key"] for site in sites]
 
 
-def _mark_as_demo(sheet: Path) -> None:
+def _price_and_mark(sheet: Path) -> None:
     header, *rows = csv.reader(sheet.read_text("utf-8").splitlines())
     with sheet.open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows([[*header, DEMO_FIELD], *([*row, "simulated"] for row in rows)])
+        writer = csv.writer(file)
+        writer.writerow([*header, "price_per_kwh", DEMO_FIELD])
+        writer.writerows([*row, _PRICE_PER_KWH, "simulated"] for row in rows)

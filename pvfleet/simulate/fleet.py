@@ -80,6 +80,36 @@ def simulate_fleet(
     `()` for power alone. About `fault_share` of the inverters get a random mix of faults. If
     `faults` is given, every inverter gets exactly those kinds instead, with random sizes and dates.
     """
+    yield from map(
+        simulate_site,
+        plan_fleet(
+            inverters,
+            seed=seed,
+            years=years,
+            fault_share=fault_share,
+            per_site=per_site,
+            sensors=sensors,
+            faults=faults,
+            rates=rates,
+            climates=climates,
+        ),
+    )
+
+
+def plan_fleet(
+    inverters: int,
+    *,
+    seed: int,
+    years: tuple[float, float] = (4, 9),
+    fault_share: float = 0.75,
+    per_site: tuple[int, int] = (1, 4),
+    sensors: Collection[Channel] | None = None,
+    faults: Sequence[FaultKind] | None = None,
+    rates: RateModel | None = None,
+    climates: Mapping[str, Climate] = CLIMATES,
+    ends_on: date | None = None,
+) -> Iterator[SitePlan]:
+    """Yield the plans behind `simulate_fleet`. With `ends_on`, every record ends on that day."""
     for number in count(1):
         if inverters <= 0:
             return
@@ -87,13 +117,15 @@ def simulate_fleet(
         size = min(int(rng.integers(*per_site, endpoint=True)), inverters)
         inverters -= size
         plan = _draw_site(f"site-{number:03}", list(climates.values()), years, rng)
+        if ends_on is not None:
+            plan = replace(plan, starts_on=ends_on - timedelta(plan.days - 1))
         plan = _fit_for(faults or (), plan)
         plan = replace(
             plan,
             sensors=plan.sensors if sensors is None else sensors,
             inverters=_draw_inverters(plan, size, rates or RateModel(), rng),
         )
-        yield simulate_site(_with_faults(plan, faults, fault_share, rng))
+        yield _with_faults(plan, faults, fault_share, rng)
 
 
 def _draw_site(
