@@ -1,13 +1,18 @@
 """Warranty verdicts on simulated fleets, beside what a limit on the rate would have said."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from statistics import median
+
+import numpy as np
 
 from benchmarks.accuracy.fleet import as_stored
 from benchmarks.accuracy.fleet_tables import share, table
+from benchmarks.real_records import read_records, with_gain
 from pvfleet.analysis.settings import AnalysisSettings
 from pvfleet.analysis.site import InverterRecord, analyze_site
+from pvfleet.model.readings import Readings
 from pvfleet.model.warranty import Verdict, Warranty
 from pvfleet.simulate import FaultKind, SimulatedInverter, simulate_fleet
 
@@ -24,6 +29,16 @@ _HEADER = (
     "Found, of breaches by 2 points",
     "Interval holds",
     "Median width",
+)
+_HALF_YEAR_DAYS, _PLANTED_STEP = 183, -0.1
+_REAL_HEADER = (
+    "Record",
+    "Age",
+    "Change",
+    "Allowed",
+    "Verdict",
+    "Breaches at earlier ends",
+    "With a step of -10 %",
 )
 
 
@@ -53,6 +68,43 @@ def report(inverters: int, seed: int) -> str:
         rows.append([name, "`warranty`", *verdicts, *_intervals(found)])
         rows.append([name, worse_than, *_scores(found, lambda each: each.rate_is_worse), "", ""])
     return table(_HEADER, rows)
+
+
+def real_report(folders: Sequence[Path]) -> str:
+    """Judge published plants by the default terms: whole, at earlier ends, and with a loss added.
+
+    Their true changes are unknown. But a breach that the whole record denies was wrong, and a
+    planted loss should add its own size to the change.
+    """
+    records = (record for folder in folders for record in read_records(folder))
+    return table(_REAL_HEADER, filter(None, map(_real_row, records)))
+
+
+def _real_row(record: InverterRecord) -> list[str] | None:
+    def judged(record: InverterRecord) -> Warranty | None:
+        return next(analyze_site(Readings(), [record], _SETTINGS)).warranty
+
+    days, channels = record.readings.days, record.readings.channels
+    shorter = (
+        Readings(days[:count], {channel: grid[:count] for channel, grid in channels.items()})
+        for count in range(len(days) - _HALF_YEAR_DAYS, 4 * _HALF_YEAR_DAYS, -_HALF_YEAR_DAYS)
+    )
+    earlier = filter(None, (judged(replace(record, readings=each)) for each in shorter))
+    whole = judged(record)
+    gain = np.where(days < days[len(days) // 2], 1, 1 + _PLANTED_STEP).astype(np.float32)
+    stepped = judged(with_gain(record, gain))
+    if not (whole and stepped) or whole.change_pct is None or stepped.change_pct is None:
+        return None
+    added_pct = 100 * (100 + stepped.change_pct) / (100 + whole.change_pct) - 100
+    return [
+        f"`{record.key}`",
+        f"{whole.age_years:.1f}",
+        f"{whole.change_pct:+.1f} [{whole.ci_low:+.1f}, {whole.ci_high:+.1f}]",
+        f"{whole.allowed_change_pct:+.1f}",
+        whole.verdict,
+        share([each.verdict is Verdict.BREACH for each in earlier]),
+        f"{added_pct:+.1f}, {stepped.verdict}",
+    ]
 
 
 def outcomes(inverters: int, seed: int, *, power_only: bool) -> Iterator[WarrantyOutcome]:

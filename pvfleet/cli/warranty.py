@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from pvfleet.cli import options
-from pvfleet.cli.output import Format, say, show
+from pvfleet.cli.output import Format, figure, say, show
 from pvfleet.cli.terminal import printable
 from pvfleet.messages import format_count
 from pvfleet.model.rows import Rows
@@ -32,7 +32,7 @@ def warranty(
     context: typer.Context,
     site: options.Site = None,
     inverter: options.Inverter = None,
-    brand: Annotated[str | None, typer.Option(help="A module brand, or its token.")] = None,
+    brand: options.Brand = None,
     evidence: Annotated[
         Path | None,
         typer.Option(metavar="FOLDER", help="Write a page to print for each inverter in breach."),
@@ -72,7 +72,8 @@ def show_verdicts(rows: Rows, style: Format) -> None:
         reason = record["reason"] or ""
         notes = [reason] if record["change_pct"] is None else filter(None, reason.split("; "))
         marks = (numbers.setdefault(note, len(numbers) + 1) for note in notes)
-        records.append(record | {"notes": " ".join(f"[{mark}]" for mark in marks)})
+        rounded = {name: figure(v, 1) for name, v in record.items() if isinstance(v, float)}
+        records.append(record | rounded | {"notes": " ".join(f"[{mark}]" for mark in marks)})
     show(Rows.from_records(_TABLE, records), table=_TABLE, optional=_OPTIONAL)
     if numbers:
         print()

@@ -69,7 +69,7 @@ class Warranty:
     step_change_pct: float | None = None
     #: If the gradual loss goes on at its average rate. None for an older array.
     projected_change_year_25_pct: float | None = None
-    #: In a breach, the day since which the fitted curve has been below the allowance.
+    #: Only in a breach: the day since which the fit has been below the allowance, and that fit.
     breach_since: date | None = None
     curve: ChangeCurve | None = None
 

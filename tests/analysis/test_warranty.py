@@ -78,7 +78,13 @@ def test_dust_at_the_records_end_is_no_breach():
 def test_a_step_of_the_sensor_does_not_count():
     found = analyzed(stepped(four_years(), "2021-03-01", 1.08, "poa")).warranty
     assert (found.verdict, found.change_pct) == ("within", pytest.approx(-0.8, abs=0.5))
-    assert np.nanmin(found.curve.observed_pct[-12:]) > -2
+
+
+def test_the_curve_of_a_breach_is_the_arrays_and_not_the_sensors():
+    curve = analyzed(stepped(four_years(-2), "2021-03-01", 1.08, "poa")).warranty.curve
+    planted = -2 * (np.arange(48) + 0.5) / 12
+    assert curve.observed_pct == pytest.approx(planted, abs=0.6)
+    assert curve.fitted_pct == pytest.approx(planted, abs=0.6)
 
 
 def test_neither_recorded_work_counts_nor_a_drop_that_it_repaired():

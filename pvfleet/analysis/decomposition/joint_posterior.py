@@ -14,8 +14,8 @@ from pvfleet.analysis.decomposition.model_average import ModelAverage
 from pvfleet.analysis.decomposition.regression import SLOPE
 from pvfleet.model.results import Floats
 
-#: Chosen: a few hundred models this unlikely cannot move the ends of a 95 % interval.
-_NEGLIGIBLE_MODEL = 1e-4
+#: Chosen: models with less than this share of the best one's probability move no 95 % interval.
+_NEGLIGIBLE_SHARE = 2e-4
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,9 @@ class JointPosterior:
 def joint_posterior(average: ModelAverage) -> JointPosterior:
     """Solve the models of the search's beams, which stand for all."""
     regression = average.regression
+    least = _NEGLIGIBLE_SHARE * max(probabilities.max() for _, probabilities in average.beams)
     likely = [
-        (beam, probabilities, np.nonzero(probabilities > _NEGLIGIBLE_MODEL))
+        (beam, probabilities, np.nonzero(probabilities > least))
         for beam, probabilities in average.beams
     ]
     width = max(beam.shape[2] for beam, _, (scales, _) in likely if len(scales))

@@ -11,6 +11,8 @@ _COLOR_SCALE = {
     "domain": [_OBSERVED, _FITTED, _ALLOWED],
     "range": [vega.GREY, vega.BLUE, vega.VERMILION],
 }
+#: The reader's font may be wider than the one that laid the figure out.
+_LEGEND = {"title": None, "columnPadding": 32}
 #: Chosen for legibility: the axis reaches this many points beyond the curves. Outages lie further.
 _ROOM_PCT = 5.0
 
@@ -28,7 +30,7 @@ def allowance_panel(warranty: Warranty, *, width: int, height: int) -> Spec:
     x = vega.time_axis(months[0], months[-1] + 1)
 
     def encoding(field: str, name: str) -> Spec:
-        color = {"datum": name, "scale": _COLOR_SCALE, "legend": {"title": None}}
+        color = {"datum": name, "scale": _COLOR_SCALE, "legend": _LEGEND}
         y = vega.quantity(field, "Change of output (%)", axis=vega.FIXED_WIDTH | {"tickCount": 8})
         return {"x": x, "y": y, "color": color}
 

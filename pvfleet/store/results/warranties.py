@@ -48,7 +48,7 @@ def count_unused_terms(connection: sa.Connection) -> int:
 
 def _row(warranty: Warranty) -> Record:
     row = {name: getattr(warranty, name) for name in _COLUMNS} | vars(warranty.terms)
-    if warranty.verdict is Verdict.BREACH:
+    if warranty.curve is not None:
         for name in _CURVES:
             curve = getattr(warranty.curve, name).round(2)
             row[name] = np.where(np.isfinite(curve), curve.astype(object), np.array(None)).tolist()
