@@ -50,7 +50,8 @@ def replay(
         for analysis in analyses_on(night, weather, records):
             for fault in analysis.open_faults:
                 subject = "" if fault.of_site else analysis.key, fault.kind, fault.instrument
-                found.setdefault(subject, ReplayedAlert(analysis.key, fault, night))
+                if subject in open_rows or not fault.is_marginal:
+                    found.setdefault(subject, ReplayedAlert(analysis.key, fault, night))
         for ended in open_rows.keys() - found.keys():
             row = open_rows.pop(ended)
             alerts[row] = replace(alerts[row], closed=night)

@@ -62,7 +62,7 @@ WITHOUT: dict[str, Callable[[], AbstractContextManager[Any]]] = {
     "haze": _priors(HAZE_SD=1e-6),
     "clear-sky index": _replaced(site_cache, "fit_clear_sky_index", lambda _: None),
     "power alone as a witness": _priors(DOUBTFUL_SD=(10, 11)),
-    "peers": _replaced(site, "_peers", lambda *_: []),
+    "peers": _replaced(site, "_sharing_the_sensor", lambda *_: []),
     "sun position": _replaced(screen, "sun_position_trends", lambda *_: None),
     "ceiling": _replaced(screen, "lost_to_ceiling", _no_loss),
     "snow": _replaced(screen, "snow_loss", _no_loss),

@@ -4,6 +4,7 @@ CREATE TABLE pvfleet.open_faults (
     kind TEXT NOT NULL,
     instrument TEXT NOT NULL,
     of_site BOOLEAN NOT NULL,
+    is_marginal BOOLEAN NOT NULL,
     since DATE NOT NULL,
     lost_kwh DOUBLE PRECISION,
     at_stake_kwh_per_day DOUBLE PRECISION,

@@ -33,6 +33,7 @@ from pvfleet.analysis.methods import METHODS
 from pvfleet.analysis.methods.run import no_rate, run_method, strict_arithmetic
 from pvfleet.analysis.methods.warnings import add_inverter_warnings
 from pvfleet.analysis.open_faults.array import array_faults
+from pvfleet.analysis.open_faults.combine import one_for_each_cause
 from pvfleet.analysis.open_faults.sensors import dead_sensors, wrong_sensors
 from pvfleet.analysis.performance.inverter_data import InverterData, InverterRecord
 from pvfleet.analysis.performance.monthly import no_months
@@ -136,9 +137,11 @@ def _stages_on_summaries(
                     name: run_method(name, diagnosis) for name in _methods(needs_diagnosis=True)
                 }
                 analysis = _extended(analysis, rates, change_events(diagnosis))
-                analysis = replace(analysis, warranty=assess_warranty(diagnosis, system, settings))
             if summary.hourly is None:
                 return analysis
+            if diagnosis is not None:
+                warranty = assess_warranty(diagnosis, system, settings, summary.hourly.first_day)
+                analysis = replace(analysis, warranty=warranty)
             # 8. Account.
             peers = [other.hourly for other in others if other.hourly]
             sunlit_w_m2 = settings.outage_irradiance_w_m2
@@ -166,11 +169,8 @@ def _with_account(
         faults += wrong_sensors(events, diagnosis, summary.light, summary.own_channels)
     if breach := breach_fault(analysis.warranty, account):
         faults.append(breach)
-    # A sensor that is dead is not also loose.
-    once = {(fault.kind, fault.instrument): fault for fault in reversed(faults)}
-    return replace(
-        analysis, account=account, events=tuple(events), open_faults=tuple(once.values())[::-1]
-    )
+    open_faults = one_for_each_cause(faults, account.day[-1].item())
+    return replace(analysis, account=account, events=tuple(events), open_faults=open_faults)
 
 
 def _report_on_grids(key: str, prepared: Prepared) -> InverterAnalysis:

@@ -10,7 +10,8 @@ from datetime import date
 import numpy as np
 
 from pvfleet.analysis.decomposition.observations import percent, percent_per_year
-from pvfleet.analysis.decomposition.posterior import interval
+from pvfleet.analysis.decomposition.posterior import convolve, interval, zero_mean_normal
+from pvfleet.analysis.faults.ceiling import MIN_CURTAILED_DAYS
 from pvfleet.analysis.losses.lasting import MIN_REPORTED_STEP
 from pvfleet.analysis.numerics.day_sums import median_by_group
 from pvfleet.analysis.numerics.harmonics import DAYS_PER_YEAR
@@ -28,6 +29,10 @@ from pvfleet.system import System
 _TERM_YEARS = 25
 #: Chosen: a plant's first readings and its date of commissioning are seldom further apart.
 _SLACK_YEARS = 0.5
+#: Chosen: in a record shorter than this, one odd season can pass for a loss. The interval widens
+#: by this standard deviation for each year that is lacking, as the real records call for.
+_SHORT_YEARS, _SD_PER_LACKING_YEAR = 3.0, 0.012
+_LEAST_YEARS = 1.99
 #: Chosen, as for the rates' warnings: no modules age outside this range.
 _FASTEST_PCT_PER_YEAR, _MOST_GAIN_PCT_PER_YEAR = -5.0, 0.5
 
@@ -36,14 +41,11 @@ def assess_warranty(
     diagnosis: Diagnosis,
     system: System,
     settings: AnalysisSettings,
-    first_reading_on: date | None = None,
+    first_reading_on: date,
 ) -> Warranty:
-    """Give the verdict as of the last day that was measured.
-
-    `first_reading_on` is needed only if the record's start was excluded from the diagnosis.
-    """
+    """Give the verdict as of the last day that was measured."""
     days = diagnosis.fit.decomposition.periods
-    born_on = system.commissioned_on or first_reading_on or diagnosis.fit.screening.days[0].item()
+    born_on = system.commissioned_on or first_reading_on
     ages = (days - np.datetime64(born_on)).astype(np.float64) / DAYS_PER_YEAR
     terms, age = _terms(system, settings), max(float(ages[-1]), 0.0)
     allowed_pct = float(terms.allowed_change_pct(age))
@@ -60,7 +62,11 @@ def assess_warranty(
         return unmeasured
 
     change = lasting_change(diagnosis)
-    low, change_pct, high = map(percent, interval(change.total))
+    lacking_years = max(_SHORT_YEARS - diagnosis.fit.decomposition.span_years, 0)
+    total = change.total
+    if lacking_years:
+        total = convolve(total, zero_mean_normal(_SD_PER_LACKING_YEAR * lacking_years))
+    low, change_pct, high = map(percent, interval(total))
     verdict, since = Verdict.WITHIN if low >= allowed_pct else Verdict.UNDECIDED, None
     if high < allowed_pct:
         kept = np.flatnonzero(100 * np.expm1(change.fitted) >= terms.allowed_change_pct(ages))
@@ -132,6 +138,11 @@ def _why_unmeasured(diagnosis: Diagnosis, first_age_years: float) -> str | None:
             f"the readings start {-first_age_years:.1f} years before commissioned_on: "
             "correct that date, or exclude the earlier readings"
         )
+    span, curtailed = diagnosis.fit.decomposition.span_years, diagnosis.fit.screening.curtailed
+    if span < _LEAST_YEARS:
+        return "the usable readings span less than two years"
+    if span < _SHORT_YEARS and np.count_nonzero(curtailed > 0) >= MIN_CURTAILED_DAYS:
+        return "curtailment leaves too little of so short a record"
     low, rate, _ = _rate_pct_per_year(diagnosis)
     if rate > _MOST_GAIN_PCT_PER_YEAR and low > 0:
         return (

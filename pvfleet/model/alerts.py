@@ -34,3 +34,5 @@ class OpenFault:
     instrument: str = ""
     #: Whether the instrument is the site's, so that all the inverters that use it report it.
     of_site: bool = False
+    #: Whether it is near its threshold but not beyond. It then opens no alert, but keeps one open.
+    is_marginal: bool = False

@@ -70,7 +70,7 @@ def weigh(observations: Observations) -> WeightedSeries:
     """Find the weights, which need the season and the slope, which in turn need the weights."""
     years, steady = observations.years, design(observations)[: SEASON.stop]
     # The first weights know of no season, since a large step would distort it.
-    level = observations.values - _year_on_year(observations) * years
+    level = observations.values - year_on_year(years, observations.values) * years
     series = WeightedSeries(
         observations, level, inflate_variance(observations, level), _trial_scales()
     )
@@ -83,9 +83,8 @@ def weigh(observations: Observations) -> WeightedSeries:
     return replace(series, scales=_scales(observations, series.variance, haze_trend))
 
 
-def _year_on_year(observations: Observations) -> float:
+def year_on_year(years: Floats, values: Floats) -> float:
     """Give a first slope: the median change over about a year."""
-    years, values = observations.years, observations.values
     later = np.searchsorted(years, years + 0.98)
     earlier = np.flatnonzero(later < len(years))
     if not len(earlier):

@@ -36,6 +36,12 @@ class JointPosterior:
     overlap: Floats
     slope_variance: Floats
 
+    @property
+    def mean_sizes(self) -> Floats:
+        """The size of each of `changes`, averaged over all models."""
+        weighted = self.probabilities[:, None] * self.sizes
+        return np.bincount(self.members.ravel(), weighted.ravel(), len(self.changes)).astype(float)
+
     def sums(self, models: NDArray[np.intp], years: float, shares: Floats) -> tuple[Floats, Floats]:
         """Give the mean and variance of `slope * years + shares @ sizes` in each of `models`."""
         shares = shares - years * self.overlap[models]

@@ -8,7 +8,7 @@ import numpy as np
 from pvfleet.analysis.decomposition.observations import percent
 from pvfleet.analysis.events.spells import spells
 from pvfleet.analysis.losses.accounting import Accounting
-from pvfleet.analysis.losses.condition import PERMANENT_AFTER_DAYS
+from pvfleet.analysis.losses.shortfalls import PERMANENT_AFTER_DAYS
 from pvfleet.analysis.numerics.day_sums import ratio
 from pvfleet.analysis.numerics.local_calendar import Mask
 from pvfleet.analysis.numerics.rolling import runs

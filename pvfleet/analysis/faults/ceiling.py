@@ -11,7 +11,7 @@ import numpy as np
 from pvfleet.analysis.faults.hourly import Hourly
 from pvfleet.analysis.numerics.day_sums import count_by_day, quantile_by_row, ratio, sum_by_day
 from pvfleet.analysis.numerics.local_calendar import Mask
-from pvfleet.analysis.numerics.rolling import first_to_last, running_median
+from pvfleet.analysis.numerics.rolling import first_to_last, running_median, running_sum
 from pvfleet.model.readings import DayGrid
 from pvfleet.model.results import Floats
 
@@ -83,7 +83,7 @@ def _days(hours: Mask) -> Mask:
 
 
 def _nearby(days: Mask, window: int) -> Floats:
-    return np.convolve(days, np.ones(window))[window // 2 : -(window // 2)]
+    return running_sum(days, window // 2)
 
 
 def _between(evident: Mask) -> Mask:

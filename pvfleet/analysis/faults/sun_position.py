@@ -33,6 +33,8 @@ _MOST_GAIN_AT_ENDS, _MOST_GAIN_AT_NOON = 0.003, 0.01
 #: How much more a part of the day must lose than the rest to be a fault: per year, over the record,
 #: and in standard errors.
 _MIN_TREND, _MIN_CHANGE, _MIN_ERRORS = 0.004, 0.025, 4
+#: In a shorter record, only a month or two have come round three times.
+_MIN_SPAN_YEARS = 2.5
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,8 @@ class GrowingLoss:
 
 
 def growing_loss(trends: SunPositionTrends, years: float) -> GrowingLoss | None:
+    if years < _MIN_SPAN_YEARS:
+        return None
     morning, noon, evening = trends.parts.tolist()
     least = max(_MIN_TREND, _MIN_CHANGE / years, _MIN_ERRORS * trends.error)
     per_year = min(float(trends.overall), 0.0)

@@ -9,12 +9,14 @@ import numpy as np
 from pvfleet.analysis.faults.screen import Screening
 from pvfleet.analysis.losses.books import Books, keep_books, no_books
 from pvfleet.analysis.losses.condition import Condition, find_condition
+from pvfleet.analysis.losses.curtailment import also_short, curtailed_days
 from pvfleet.analysis.losses.daily_index import daily_index
 from pvfleet.analysis.losses.hourly_record import HourlyRecord
 from pvfleet.analysis.losses.lasting import LastingChanges, lasting_changes
 from pvfleet.analysis.losses.light import Light, LightSource, choose_light
-from pvfleet.analysis.losses.peers import peer_power_kw
-from pvfleet.analysis.losses.stoppages import days_without_output, snow_days, standstill_days
+from pvfleet.analysis.losses.peers import Peers
+from pvfleet.analysis.losses.snow_cover import peers_may_be_snowed, snow_days
+from pvfleet.analysis.losses.standstills import days_without_output, standstill_days
 from pvfleet.analysis.numerics.day_sums import count_by_day, ratio
 from pvfleet.analysis.numerics.local_calendar import Mask
 from pvfleet.analysis.numerics.rolling import runs
@@ -66,18 +68,18 @@ class Accounting:
     def soiling_ratio(self) -> Floats:
         if self.light is None or self.condition is None or self.condition.soiling is None:
             return np.full(len(self.snowed), np.nan)
-        measured = self.light.known & self.light.from_source
+        measured = self.light.known & self.light.from_source & ~self.light.shaded_days
         return np.where(measured, np.exp(self.condition.soiling), np.nan)
 
 
 def account_for(
     record: HourlyRecord,
-    peers: Sequence[HourlyRecord],
+    others: Sequence[HourlyRecord],
     screening: Screening | None,
     diagnosis: Diagnosis | None,
     sunlit_w_m2: float,
 ) -> Accounting:
-    """Explain each day's energy. `peers` are other inverters of the site."""
+    """Explain each day's energy. `others` are other inverters of the site."""
     days = record.calendar.days
     growing = None if screening is None else screening.growing_loss
     lasting = lasting_changes(days, diagnosis, growing)
@@ -85,13 +87,17 @@ def account_for(
     if screening is not None:
         curtailed = curtailed | _on(days, screening.days, screening.curtailed > 0)
         known_snow = _on(days, screening.days, screening.snowed > 0)
-    peers_kw = peer_power_kw(record, peers)
+    peers = Peers(record, others)
 
     running = (record.logged > 0) & ~(record.frozen | record.at_limit)
-    running &= ~(curtailed | days_without_output(record))[:, None]
-    light = choose_light(record, peers_kw, running & ~known_snow[:, None], lasting.ageing)
+    running &= ~days_without_output(record)[:, None]
+    sound = running & ~(curtailed | known_snow)[:, None]
+    light = choose_light(record, peers, sound, lasting.ageing)
+    if light is not None:
+        sunlit = (light.w_m2 >= sunlit_w_m2) & (record.logged > 0)
+        curtailed = curtailed_days(record, light, curtailed, sunlit)
     standstills = standstill_days(record, light)
-    snowed = snow_days(record, light, peers_kw, standstills=standstills, curtailed=curtailed)
+    snowed = snow_days(record, light, peers, standstills=standstills, curtailed=curtailed)
     curtailed = curtailed & ~(standstills | snowed)
     standstills &= ~snowed
     found = Accounting(
@@ -102,23 +108,24 @@ def account_for(
         snowed=snowed,
         curtailed=curtailed,
     )
-    return found if light is None else _with_books(found, light, running, lasting, sunlit_w_m2)
+    return found if light is None else _with_books(found, light, running, sunlit, lasting)
 
 
 def _with_books(
-    found: Accounting, light: Light, running: Mask, lasting: LastingChanges, sunlit_w_m2: float
+    found: Accounting, light: Light, running: Mask, sunlit: Mask, lasting: LastingChanges
 ) -> Accounting:
     record, standstills = found.record, found.standstills
-    sunlit = (light.w_m2 >= sunlit_w_m2) & (record.logged > 0)
     idle_hours = count_by_day(record.still & sunlit) * ~(found.curtailed | found.snowed)
     mostly_still = standstills | (idle_hours > np.maximum(count_by_day(sunlit) / 2, 1))
     found = replace(found, mostly_still=mostly_still)
     stopped = record.still & (standstills | (idle_hours > 0))[:, None]
-    index = daily_index(record.power_kw, light.w_m2, running & ~stopped & ~found.snowed[:, None])
+    left_out = found.snowed | found.curtailed | peers_may_be_snowed(record, light)
+    running = running & ~stopped & ~left_out[:, None]
+    index = daily_index(record.power_kw, light, running)
     if index is None:
         return found
 
-    condition = find_condition(index, lasting, light.source, is_steady=record.has_steady_sensor)
+    condition = find_condition(index, record, lasting, light.source)
     steps = lasting.found_steps + lasting.recorded_steps + condition.lost_strings(steps=True)
     strings = condition.lost_strings(steps=False)
     books = keep_books(
@@ -133,12 +140,12 @@ def _with_books(
             (LossCause.OUTAGE, strings),
         ],
         stopped=stopped,
-        rest=[
-            (LossCause.SNOW, found.snowed),
-            (LossCause.CURTAILMENT, found.curtailed),
-            (LossCause.OUTAGE, standstills | (strings < 0)),
-        ],
     )
+    books = books.explained_by(LossCause.SNOW, found.snowed)
+    short_share = ratio(books.lost_kwh[LossCause.UNEXPLAINED], books.expected_kwh)
+    curtailed = also_short(found.curtailed, short_share) & ~standstills
+    books = books.explained_by(LossCause.CURTAILMENT, curtailed)
+    books = books.explained_by(LossCause.OUTAGE, standstills | (strings < 0))
     return replace(found, books=books, light=light, condition=condition)
 
 

@@ -1,7 +1,7 @@
 """Take the losses from the reference one after another, each from what the earlier ones left."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +28,13 @@ class Books:
         unavoidable = self.lost_kwh[LossCause.DEGRADATION] + self.lost_kwh[LossCause.CLIPPING]
         return self.reference_kwh - unavoidable
 
+    def explained_by(self, cause: LossCause, days: Mask) -> "Books":
+        """Move what these days still lack to this cause, which never turns into a gain."""
+        unexplained, booked = self.lost_kwh[LossCause.UNEXPLAINED], self.lost_kwh[cause]
+        moved = np.where(days, np.maximum(unexplained, -booked), 0)
+        changed = {LossCause.UNEXPLAINED: unexplained - moved, cause: booked + moved}
+        return replace(self, lost_kwh={**self.lost_kwh, **changed})
+
 
 def keep_books(
     record: HourlyRecord,
@@ -37,12 +44,10 @@ def keep_books(
     ageing: Floats,
     factors: Sequence[tuple[LossCause, Floats]],
     stopped: Mask,
-    rest: Sequence[tuple[LossCause, Mask]],
 ) -> Books:
     """Book each day's losses. `reference`, `ageing` and the `factors` are logarithms, by day.
 
-    The `stopped` hours lose all that is left to an outage. What a day then still lacks goes to the
-    first cause in `rest` that marks it, and otherwise stays unexplained.
+    The `stopped` hours lose all that is left to an outage. The rest is unexplained.
     """
     logged = record.logged > 0
     power_kw = zero_outside(record.power_kw, logged)
@@ -70,12 +75,7 @@ def keep_books(
     short_kw = np.maximum(np.minimum(possible_kw, limit_kw) - power_kw, 0) * record.logged
     stopped_kwh = sum_by_day(short_kw, stopped) * record.growth
     lost[LossCause.OUTAGE] += stopped_kwh
-    rest_kwh = reference_kwh - record.energy_kwh - sum(lost.values())
-    for cause, days in rest:
-        taken = np.where(days, np.maximum(rest_kwh, -lost[cause]), 0)
-        lost[cause] += taken
-        rest_kwh -= taken
-    lost[LossCause.UNEXPLAINED] = rest_kwh
+    lost[LossCause.UNEXPLAINED] = reference_kwh - record.energy_kwh - sum(lost.values())
     unknown = np.where(light.known, 0, np.nan)
     return Books(
         reference_kwh + unknown, {cause: kwh + unknown for cause, kwh in lost.items()}, stopped_kwh

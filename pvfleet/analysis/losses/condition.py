@@ -1,40 +1,26 @@
 """Take the daily index apart into the light's errors, lost strings, dust and what is left."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import binary_dilation
 
-from pvfleet.analysis.losses.daily_index import Baseline, DailyIndex
+from pvfleet.analysis.losses.baseline import Baseline
+from pvfleet.analysis.losses.daily_index import DailyIndex
+from pvfleet.analysis.losses.hourly_record import HourlyRecord
 from pvfleet.analysis.losses.lasting import LastingChanges
-from pvfleet.analysis.losses.level_shifts import LevelShift, level_shifts
-from pvfleet.analysis.losses.light import LightSource
+from pvfleet.analysis.losses.light import MIN_DAYS, LightSource
+from pvfleet.analysis.losses.shortfalls import Shortfall, find_shortfalls
 from pvfleet.analysis.losses.soiling import soiling_loss
+from pvfleet.analysis.numerics.local_calendar import Mask
 from pvfleet.analysis.numerics.rolling import robust_sd, running_median
+from pvfleet.model.energy import LossCause
 from pvfleet.model.results import Floats
 
-#: Chosen: how far a sound array's index may be from its first baseline, in log performance.
-_SLACK, _SLACK_WITHOUT_SEASONS = 0.02, 0.05
-#: Chosen: a loss that has held for two months is a step, unless over 55 % of the output is gone.
-PERMANENT_AFTER_DAYS, _DEEPEST_STEP = 60, np.log(0.45)
-#: Chosen: a step that was found on clear days alone may be dated this far off.
-_SAME_STEP_DAYS = 45
-
-
-@dataclass(frozen=True)
-class Shortfall:
-    """A period in which the inverter ran, but gave less from one day to the next."""
-
-    #: Its first row in the calendar, and the one after its last.
-    start: int
-    stop: int
-    #: In log performance.
-    size: float
-    is_over: bool
-
-    @property
-    def is_step(self) -> bool:
-        has_lasted = not self.is_over and self.stop - self.start >= PERMANENT_AFTER_DAYS
-        return has_lasted and self.size > _DEEPEST_STEP
+#: Chosen: how many days off a step may be dated, by a sensor or an owner, and by clear days alone.
+_NEAR_DAYS, _NEAR_BY_CLEAR_DAYS = 15, 45
+#: Chosen: the most of a day's unevenness that is put down to noise.
+_UNEVEN_NOISE = 0.02
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,78 +43,84 @@ class Condition:
 
 
 def find_condition(
-    index: DailyIndex, lasting: LastingChanges, source: LightSource, *, is_steady: bool
+    index: DailyIndex, record: HourlyRecord, lasting: LastingChanges, source: LightSource
 ) -> Condition:
-    """`is_steady` says that the light's measure follows the array closely in every season."""
-    days, rows = len(lasting.ageing), index.rows
+    baseline, rows = Baseline(len(lasting.ageing)), index.rows
     # Peers age as the array does, and its steps show far better against them than against the sky.
     against_peers = source is LightSource.PEERS
-    explained = lasting.sensor_steps + lasting.of_array if not against_peers else np.zeros(days)
+    explained = (lasting.sensor_steps + lasting.of_array) * (not against_peers)
     index = index.less(explained[rows])
-    baseline = Baseline(days, has_drift=index.knows_seasons)
-    slack = _SLACK if index.knows_seasons else _SLACK_WITHOUT_SEASONS
-    centred = index.less(_first_baseline(index, baseline))
-    shifts = level_shifts(centred, slack=np.inf if against_peers else slack)
 
-    shortfalls, light_error, faults = [], np.zeros(days), np.zeros(days)
-    for shift in shifts:
-        found = _dated(shift, index, days)
-        period = slice(found.start, found.stop)
-        if shift.size > 0 or (against_peers and _is_near(found, lasting.recorded_steps)):
-            light_error[period] += shift.size
-        elif shift.ends_suddenly or not found.is_over:
-            faults[period] += shift.size
-            if against_peers and _is_near(found, lasting.found_steps):
-                light_error[period] += shift.size
-                faults[period] -= shift.size
-            else:
-                shortfalls.append(found)
-    index = index.less((light_error + faults)[rows])
+    accounted = _accounted_for(record, lasting, against_peers=against_peers)
+    shortfalls, shifted = find_shortfalls(index, baseline, accounted, against_peers=against_peers)
+    faults = np.zeros(baseline.days)
+    for each in shortfalls:
+        faults[each.start : each.stop] += each.size
+    index = index.less((shifted + faults)[rows])
 
-    soiling = None
-    if source is LightSource.SENSOR and (is_steady or index.knows_seasons):
-        loss = soiling_loss(index, baseline)
-        index, soiling = index.less(loss), np.interp(np.arange(days), rows, loss)
-    level = _robust_fit(index, baseline)
-    below_best = np.zeros(days) if against_peers else _below_best(lasting) + lasting.growing
+    uneven = _unusual_unevenness(index, baseline)
+    soiling = _soiling(index, uneven, baseline, source, is_steady=record.has_steady_sensor)
+    if soiling is not None:
+        index = index.less(soiling[rows])
+    level = baseline.fit_robustly(index)
+
+    # Until the seasons are known, only a sudden loss can be told from them.
+    slow_loss = np.minimum(index.values + uneven - level[rows], 0)
+    slow_loss *= index.knows_seasons & ~index.is_shaded
+    lasting_loss = _lasting_loss(lasting, shifted, against_peers=against_peers)
     return Condition(
-        reference=level + light_error + explained - lasting.of_array,
+        reference=level + shifted + explained - lasting.of_array,
         shortfalls=tuple(shortfalls),
         soiling=soiling,
-        against_sound=index.less((level - faults - below_best)[rows]),
+        against_sound=replace(index, values=(faults + lasting_loss)[rows] + slow_loss),
     )
 
 
-def _first_baseline(index: DailyIndex, baseline: Baseline) -> Floats:
-    """Follow the better days, since losses are far more common than gains."""
-    level = running_median(index.values, 2)
-    fitted = np.full(len(level), np.quantile(level, 0.7))
-    for _ in range(3 if index.knows_seasons else 0):
-        doubt = np.maximum(np.abs(level - fitted) - _SLACK, 0) / 0.005
-        fitted = baseline.fit(index, doubt)[index.rows]
-    return fitted
+def _accounted_for(record: HourlyRecord, lasting: LastingChanges, *, against_peers: bool) -> Mask:
+    """Mark the days on which a lasting fall is no news."""
+    jumps = np.diff(lasting.found_steps, prepend=0)
+    if against_peers:  # The diagnosis has booked such a fall already.
+        near_step = binary_dilation(jumps < 0, iterations=_NEAR_BY_CLEAR_DAYS)
+    else:  # A fall on the day of a supposed gain only says that there was no gain.
+        near_step = binary_dilation(jumps > 0, iterations=_NEAR_DAYS)
+    return np.asarray(near_step | binary_dilation(record.changed, iterations=_NEAR_DAYS))
 
 
-def _robust_fit(index: DailyIndex, baseline: Baseline) -> Floats:
-    fitted = baseline.fit(index)
-    for _ in range(2):
-        residuals = index.values - fitted[index.rows]
-        fitted = baseline.fit(index, residuals / max(3 * robust_sd(residuals), 0.01))
-    return fitted
-
-
-def _dated(shift: LevelShift, index: DailyIndex, days: int) -> Shortfall:
-    is_over = shift.stop < len(index.rows)
-    stop = int(index.rows[shift.stop - 1]) + 1 if is_over else days
-    return Shortfall(int(index.rows[shift.start]), stop, shift.size, is_over)
-
-
-def _is_near(shortfall: Shortfall, steps: Floats) -> bool:
-    falls = np.flatnonzero(np.diff(steps) < 0)
-    return not shortfall.is_over and bool((np.abs(falls - shortfall.start) < _SAME_STEP_DAYS).any())
-
-
-def _below_best(lasting: LastingChanges) -> Floats:
-    """Measure the steps against the best level since the last recorded work."""
+def _lasting_loss(lasting: LastingChanges, shifted: Floats, *, against_peers: bool) -> Floats:
+    """Measure the steps and growing shade against the best level since the last recorded work."""
     parts = np.split(lasting.found_steps, np.flatnonzero(np.diff(lasting.recorded_steps)) + 1)
-    return np.concatenate([part - np.maximum.accumulate(part) for part in parts])
+    below_best = np.concatenate([part - np.maximum.accumulate(part) for part in parts])
+    if against_peers:  # A step counts as far as the peers confirm it.
+        return np.asarray(np.minimum(shifted, 0) * (below_best < 0))
+    shade = lasting.growing * (lasting.growing_cause is LossCause.SHADING)
+    # A repair shows as a shift long before the diagnosis has it.
+    return np.asarray(np.minimum(below_best + shade + np.maximum(shifted, 0), 0))
+
+
+def _soiling(
+    index: DailyIndex, uneven: Floats, baseline: Baseline, source: LightSource, *, is_steady: bool
+) -> Floats | None:
+    sunlit, against_peers = ~index.is_shaded, source is LightSource.PEERS
+    if source is LightSource.CLEAR_DAYS or np.count_nonzero(sunlit) < MIN_DAYS:
+        return None
+    loss = soiling_loss(
+        index.only(sunlit),
+        uneven[sunlit],
+        baseline,
+        is_steady=is_steady,
+        against_peers=against_peers,
+    )
+    # Peers share most dust, and a young plant's seasons can hide it. Finding none then says little.
+    if not loss.any() and (against_peers or not (is_steady or index.knows_seasons)):
+        return None
+    return np.interp(np.arange(baseline.days), index.rows[sunlit], loss)
+
+
+def _unusual_unevenness(index: DailyIndex, baseline: Baseline) -> Floats:
+    """Give the part of each day's loss that its best hours escaped, beyond what is usual."""
+    unevenness = running_median(index.unevenness, 2)
+    usual = np.full(len(unevenness), np.quantile(unevenness, 0.3))
+    if index.knows_seasons:
+        usual = baseline.fit_robustly(replace(index, values=unevenness))[index.rows]
+    scatter = robust_sd(unevenness - usual)
+    return np.maximum(unevenness - usual - min(scatter, _UNEVEN_NOISE), 0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 
@@ -57,11 +58,18 @@ class HourlyRecord:
     coverage_pct: Floats
     growth: Floats
     limit_kw: Floats
-    #: By day: whether the owner excluded it or a battery ran, and whether output was held flat.
+    #: By day: whether the owner excluded it or a battery ran, whether the owner recorded work, and
+    #: whether output was held flat.
     excluded: Mask
+    changed: Mask
     held_flat: Mask
     #: By day: the mean temperature of the air, else of the modules, or NaN.
     air_c: Floats
+
+    @property
+    def first_day(self) -> date:
+        first: date = self.calendar.days[np.argmax(self.energy_kwh >= 0)].item()
+        return first
 
 
 def hourly_record(
@@ -73,7 +81,7 @@ def hourly_record(
     power_kw = _mean(sum_by_hour(produced_kw), readings)
     daylight = any_by_hour(inverter.totals.daylight)
     sensor = weather.irradiance
-    is_in_plane = sensor is not None and sensor.source is not IrradianceSource.GHI
+    is_in_plane = sensor is not None and sensor.source is IrradianceSource.POA
     air_c, module_c = map(weather.daily_mean, (Channel.AMBIENT_TEMP, Channel.MODULE_TEMP))
     return HourlyRecord(
         calendar=calendar,
@@ -98,6 +106,7 @@ def hourly_record(
         growth=filtered.growth,
         limit_kw=_limits_kw(inverter, system, changes) / filtered.growth,
         excluded=calendar.days_within(excluded),
+        changed=calendar.days_within(tuple((change.on, change.on) for change in changes)),
         held_flat=count_by_day(filtered.clipped & ~filtered.at_limit) > 0,
         air_c=np.where(np.isnan(air_c), module_c, air_c),
     )

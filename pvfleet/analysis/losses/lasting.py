@@ -15,6 +15,8 @@ from pvfleet.model.results import Floats
 
 #: Chosen, in log performance. A smaller step stays out of the rate, but sensors vary this much.
 MIN_REPORTED_STEP = 0.02
+#: Tuned: a loss by sun position is measured in sunshine, which brings about this share of energy.
+_SUNNY_SHARE = 0.8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +52,7 @@ def lasting_changes(
         for change, size in fit.of_shape(Shape.RECORDED_STEP):
             recorded += size * change.column(years)
         if growing is not None:
-            grown = growing.per_year * years
+            grown = _SUNNY_SHARE * growing.per_year * years
     return LastingChanges(
         ageing=ageing,
         found_steps=found,
@@ -72,9 +74,13 @@ def reported_steps(diagnosis: Diagnosis) -> list[tuple[Step, float]]:
 
 
 def _ageing(diagnosis: Diagnosis, years: Floats) -> Floats:
-    """Give the most probable model's curve, tilted so that its mean slope is the reported rate."""
+    """Give the models' average curve, tilted so that its mean slope is the reported rate."""
     fit = diagnosis.fit.decomposition
-    gradual = [*fit.of_shape(Shape.INITIAL_LOSS), *fit.of_shape(Shape.SLOPE_CHANGE)]
+    gradual = [
+        (change, size)
+        for change, size in zip(fit.joint.changes, fit.joint.mean_sizes.tolist(), strict=True)
+        if size and change.shape in (Shape.INITIAL_LOSS, Shape.SLOPE_CHANGE)
+    ]
     in_rate = sum(size * change.share_in_rate(fit.span_years) for change, size in gradual)
     curve = sum(size * change.column(years) for change, size in gradual)
     return np.asarray((diagnosis.rate.mean() - in_rate) * years + curve)

@@ -5,24 +5,33 @@ from enum import Enum, auto
 
 import numpy as np
 
-from pvfleet.analysis.losses.daily_index import MIN_DAYS
 from pvfleet.analysis.losses.hourly_record import HourlyRecord
-from pvfleet.analysis.losses.response import usable_light
-from pvfleet.analysis.numerics.day_sums import count_by_day, ratio, sum_by_day
+from pvfleet.analysis.losses.peers import Peers
+from pvfleet.analysis.losses.response import grade_sunshine, usable_light
+from pvfleet.analysis.losses.shade import uneven_hours
+from pvfleet.analysis.numerics.day_sums import count_by_day, ratio, sum_by_day, zero_outside
 from pvfleet.analysis.numerics.local_calendar import Mask
-from pvfleet.analysis.numerics.rolling import running_median
+from pvfleet.analysis.numerics.rolling import running_median, running_sum
 from pvfleet.model.readings import DayGrid
 from pvfleet.model.results import Floats
 
+#: Chosen: fewer days than this say too little of an array and its noise.
+MIN_DAYS = 10
 #: Chosen: a day is measured if the light is known in this share of its logged daylight.
 _KNOWN_SHARE = 0.6
 #: Chosen: an hour shows the array's response from this much light on.
 _BRIGHT_W_M2 = 100.0
 #: Chosen: peers are matched to the sensor over this many days on either side of its gap.
 _MATCHED_DAYS = 10
+#: Chosen: the days on either side that make a time of year, and the days until one has come twice.
+_SEASON_DAYS, _FIRST_YEAR_DAYS = 10, 385
+#: Chosen: if more of the light than this comes in uneven hours, too little would be left without.
+_MAX_UNEVEN_SHARE = 0.6
 
 
 class LightSource(Enum):
+    """In order of preference."""
+
     SENSOR = auto()
     PEERS = auto()
     CLEAR_DAYS = auto()
@@ -33,40 +42,59 @@ class Light:
     source: LightSource
     #: By hour, weighted by the array's response. NaN where it is unknown.
     w_m2: DayGrid
+    #: The hours that can be trusted. In a first year, those with shade or a ceiling cannot.
+    even: Mask
+    #: The times of year at which most of the light comes in hours that have either.
+    shaded_days: Mask
     #: By day: whether the source gives it, and whether it is known at all, with peers standing in.
     from_source: Mask
     known: Mask
 
 
-def choose_light(
-    record: HourlyRecord, peers_kw: DayGrid | None, sound: Mask, ageing: Floats
-) -> Light | None:
+def choose_light(record: HourlyRecord, peers: Peers, sound: Mask, ageing: Floats) -> Light | None:
     """Take the first source that covers enough of the `sound` hours. None if there is none.
 
     `ageing` is the array's change of log performance by day, which peers are taken to share.
     """
-    peers_w_m2 = None if peers_kw is None else peers_kw * np.float32(1000 / record.peak_kw)
-    sources = {
-        LightSource.SENSOR: record.sensor_w_m2,
-        LightSource.PEERS: peers_w_m2,
-        LightSource.CLEAR_DAYS: record.clear_days_w_m2,
-    }
-    for source, w_m2 in sources.items():
-        if w_m2 is None:
+    for source in LightSource:
+        if (w_m2 := _measure(source, record, peers)) is None:
             continue
         from_source = _is_known(record, w_m2)
         fitted = sound & (w_m2 >= 0) & from_source[:, None]
         if np.count_nonzero(count_by_day(fitted & (w_m2 >= _BRIGHT_W_M2))) < MIN_DAYS:
             continue
-        usable = usable_light(record.calendar, record.power_kw, w_m2, fitted)
-        has_gaps = (~from_source & (record.energy_kwh >= 0)).any()
-        if source is LightSource.SENSOR and peers_w_m2 is not None and has_gaps:
-            as_new = peers_w_m2 * np.exp(-ageing, dtype=np.float32)[:, None]
+        usable, even, shaded_days = _fitted(record, w_m2, fitted)
+        has_gaps = (~from_source & (record.energy_kwh >= 0) & ~record.excluded).any()
+        if source is LightSource.SENSOR and has_gaps and peers.power_kw is not None:
+            as_new = peers.power_kw * np.exp(-ageing, dtype=np.float32)[:, None]
             usable = _with_stand_in(usable, from_source, as_new, record.at_limit)
         known = _is_known(record, usable)
         usable[~known] = np.nan
-        return Light(source, usable, from_source, known)
+        return Light(source, usable, even, shaded_days, from_source, known)
     return None
+
+
+def _measure(source: LightSource, record: HourlyRecord, peers: Peers) -> DayGrid | None:
+    if source is LightSource.PEERS:
+        return (
+            None if peers.power_kw is None else peers.power_kw * np.float32(1000 / record.peak_kw)
+        )
+    return record.sensor_w_m2 if source is LightSource.SENSOR else record.clear_days_w_m2
+
+
+def _fitted(record: HourlyRecord, w_m2: DayGrid, sound: Mask) -> tuple[DayGrid, Mask, Mask]:
+    calendar, power_kw, known = record.calendar, record.power_kw, ~np.isnan(w_m2)
+    light = zero_outside(w_m2, known)
+    sunshine, is_southern = grade_sunshine(calendar, light), (record.system.latitude or 0) < 0
+    uneven = uneven_hours(calendar.days, power_kw, light, sunshine, sound, is_southern=is_southern)
+    uneven_light, all_light = sum_by_day(light, uneven), sum_by_day(light, known)
+    shaded_days = running_sum(2 * uneven_light - all_light, _SEASON_DAYS) > 0
+    # Once a year has gone round, the shade is known from the year before, and every hour counts.
+    is_first_year = np.ptp(np.flatnonzero(all_light)) < _FIRST_YEAR_DAYS
+    is_spared = is_first_year and uneven_light.sum() < _MAX_UNEVEN_SHARE * all_light.sum()
+    even = ~(uneven & is_spared)
+    usable = usable_light(record, light, sunshine, sound=sound, even=even)
+    return np.where(known, usable, np.float32(np.nan)), even, shaded_days
 
 
 def _is_known(record: HourlyRecord, w_m2: DayGrid) -> Mask:

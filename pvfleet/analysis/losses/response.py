@@ -8,6 +8,7 @@ sums, so that they keep the energy. All constants are chosen.
 import numpy as np
 from numpy.typing import NDArray
 
+from pvfleet.analysis.losses.hourly_record import HourlyRecord
 from pvfleet.analysis.numerics.day_sums import ratio, sum_by_day, zero_outside
 from pvfleet.analysis.numerics.local_calendar import Calendar, Mask
 from pvfleet.analysis.numerics.rolling import running_median
@@ -24,34 +25,38 @@ _CLASS_WIDTH = 1.5
 _OUTLIER_SHARE, _OUTLIER_W_M2 = 0.3, 40.0
 #: Each factor starts from 1, with the weight of an hour of this much light.
 _PRIOR_W_M2 = 150.0
+#: Where the light reads nearly nothing, its ratio to the output has no limit of its own.
+_MAX_FACTOR = 2.0
+#: Below this share of the AC limit no hour is clipped. Light is common up to this share of its sum.
+_FREE_SHARE, _COMMON_SHARE = 0.95, 0.95
 
 
 def usable_light(
-    calendar: Calendar, power_kw: DayGrid, light_w_m2: DayGrid, sound: Mask
+    record: HourlyRecord, light: DayGrid, sunshine: DayGrid, *, sound: Mask, even: Mask
 ) -> DayGrid:
     """Weight the light by the array's response, so that power is in proportion to the result.
 
-    The response is fitted to the `sound` hours, of which there must be some with output.
+    The response is fitted to the `sound` hours, against the level of those that are also `even`.
     """
-    known = ~np.isnan(light_w_m2)
-    light = zero_outside(light_w_m2, known)
-    months = calendar.month_weights
-    sunshine = _sunshine(calendar, light)
+    months, power_kw = record.calendar.month_weights, record.power_kw
+    free_kw = (_FREE_SHARE * record.limit_kw).astype(np.float32)[:, None]
     classes = (np.sqrt(light) / _CLASS_WIDTH).astype(np.intp)
-    usable, shape, kept = light, np.ones_like(light), sound
+    usable, shape = light, np.ones_like(light)
     for is_last in (False, True):
-        level = _level(power_kw, usable, sound).astype(np.float32)[:, None]
+        level = _level(power_kw, usable, sound & even).astype(np.float32)[:, None]
         output = zero_outside(power_kw, sound) / level
+        # Of the hours that should reach the AC limit, only the poorest stay below it.
+        kept = sound & (usable * level < free_kw)
         if is_last:
-            kept = sound & (np.abs(output - usable) < _OUTLIER_SHARE * usable + _OUTLIER_W_M2)
+            kept &= np.abs(output - usable) < _OUTLIER_SHARE * usable + _OUTLIER_W_M2
         output = zero_outside(output, kept)
         by_strength = light * _by_class(classes, output, zero_outside(light * shape, kept))
         shape = _by_sun_position(months, sunshine, output, zero_outside(by_strength, kept))
         usable = by_strength * shape
-    return np.where(known, usable, np.float32(np.nan))
+    return usable
 
 
-def _sunshine(calendar: Calendar, light: DayGrid) -> DayGrid:
+def grade_sunshine(calendar: Calendar, light: DayGrid) -> DayGrid:
     """Grade each hour from 0 for overcast to 1 for sunshine."""
     starts = np.flatnonzero(np.diff(calendar.month_of_day, prepend=-1))
     best = np.zeros((12, light.shape[1]), np.float32)
@@ -72,7 +77,10 @@ def _level(power_kw: DayGrid, usable: DayGrid, sound: Mask) -> Floats:
 
 def _by_class(classes: NDArray[np.intp], output: DayGrid, light: DayGrid) -> DayGrid:
     given, offered = (np.bincount(classes.ravel(), x.ravel()) for x in (output, light))
-    factors = (given + _PRIOR_W_M2) / (offered + _PRIOR_W_M2)
+    factors = np.minimum((given + _PRIOR_W_M2) / (offered + _PRIOR_W_M2), _MAX_FACTOR)
+    # The brightest light is rare or clipped, and acts like the brightest that is neither.
+    top = int(np.searchsorted(offered.cumsum(), _COMMON_SHARE * offered.sum()))
+    factors[top:] = factors[top]
     return np.asarray(factors.astype(np.float32)[classes])
 
 
@@ -87,4 +95,4 @@ def _by_sun_position(
     determinant = total * square - moment**2
     overcast = ((square * gain - moment * sunny_gain) / determinant).astype(np.float32)
     slope = ((total * sunny_gain - moment * gain) / determinant).astype(np.float32)
-    return np.asarray(np.maximum(1 + months @ overcast + months @ slope * sunshine, 0))
+    return np.asarray(np.clip(1 + months @ overcast + months @ slope * sunshine, 0, _MAX_FACTOR))

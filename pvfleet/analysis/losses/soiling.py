@@ -1,26 +1,72 @@
-"""Measure the soiling: a loss that builds up slowly, and that rain or washing takes at a stroke.
+"""Measure the soiling: a loss that builds up in fair weather, and that rain takes at a stroke.
 
-That sawtooth is what tells dust from a sensor's wandering, which rises as slowly as it falls. All
-thresholds are tuned, on simulated plants and the real records that docs/accuracy.md lists.
+That sawtooth is what tells dust from a sensor's wandering, which rises as slowly as it falls. Small
+teeth vanish in the noise, but they still show on average, as output that sinks for as long as the
+sky stays fair. All thresholds are tuned, on the seeds and records that docs/accuracy.md lists.
 """
 
 import numpy as np
 
-from pvfleet.analysis.losses.daily_index import Baseline, DailyIndex
-from pvfleet.analysis.numerics.rolling import robust_sd, running_median, runs
+from pvfleet.analysis.losses.baseline import Baseline
+from pvfleet.analysis.losses.daily_index import DailyIndex
+from pvfleet.analysis.numerics.rolling import robust_sd, running_median, running_quantile, runs
 from pvfleet.model.results import Floats
 
-_BELIEF_SDS, _DOUBT, _PASSES = (2.0, 4.0), 0.003, 4
+#: As a day's light falls over these shares of the season's best, rain becomes likely, and it leaves
+#: this share of the dust.
+_RAINY_SHARES, _LEFT_BY_RAIN, _SEASON_DAYS = (0.45, 0.7), 0.25, 15
+#: Longer dry spells show in the readings themselves.
+_MAX_DRY_DAYS = 15
+#: Changes are taken over this many days, so that a cleaning fits in between.
+_LAG_DAYS = 3
+#: Dust is believed in over these ranges of standard errors: of the loss on each fair day, and of
+#: the excess of large rises over large falls.
+_RATE_ERRORS, _SKEW_ERRORS = (3.8, 5.3), (2.5, 4.0)
+#: And over this range of spells that are dust by their own shape, and that a cleaning ended.
+_CLEANINGS = (1, 3)
+#: Until the seasons are known, a slower loss than this each day may be theirs.
+_SEASONAL_RATE, _HELD_SHARE = 0.0007, 0.85
+#: A day that lies this much below the clean level, beyond its noise, has half the say in it.
+_DOUBT, _PASSES = 0.003, 4
+#: One spell is dust by its own shape if it is this long, and this deep: as a loss, and in noise.
+_MIN_SPELL_DAYS, _MIN_DEPTH, _MIN_SDS = 14, 0.04, 5.0
+#: Even a desert's dust takes less each day than the first. One spell may outrun twice the plant's
+#: usual rate by the second.
+_FASTEST_RATE, _DUSTIER_RATE = 0.006, 0.002
 
 
-def soiling_loss(index: DailyIndex, baseline: Baseline) -> Floats:
-    """Give the loss of log performance on each day of an index that has no outages left."""
+def soiling_loss(
+    index: DailyIndex, uneven: Floats, baseline: Baseline, *, is_steady: bool, against_peers: bool
+) -> Floats:
+    """Give the change of log performance on each day of an index that has no outages left.
+
+    `uneven` is the loss that each day's best hours escaped, and that therefore is no dust.
+    `is_steady` says that the seasons hardly show in the index.
+    """
     level = running_median(index.values, 2)
-    jumps = level[3:] - level[:-3]
-    low, middle, high = np.quantile(jumps, [0.02, 0.5, 0.98])
-    skew = (high + low - 2 * middle) / max(high - low, 1e-9)
-    belief = np.interp(skew * np.sqrt(len(level)) / 2.2, _BELIEF_SDS, (0, 1))
-    noise = robust_sd(jumps - middle)
+    changes = level[_LAG_DAYS:] - level[:-_LAG_DAYS]
+    noise = robust_sd(changes - np.median(changes))
+    sunshine = index.light / running_quantile(index.light, _SEASON_DAYS, 0.95)
+    dry_days = _dry_days(sunshine)
+    rate, error = _rate_per_dry_day(index, dry_days, sunshine)
+    by_rate = np.interp(rate / error, _RATE_ERRORS, (0, 1)) * (rate < _FASTEST_RATE)
+    by_skew = np.interp(_skew_errors(changes), _SKEW_ERRORS, (0, 1)) * (rate > error)
+    # Shade and snow differ between neighbours in ways that look like dust, so peers need both.
+    belief = float(by_rate == 1 and by_skew > 0) if against_peers else max(by_rate, by_skew)
+
+    usual_loss = belief * max(rate, 0) * dry_days
+    beyond_usual = _below_clean(index.less(-usual_loss), baseline, noise)
+    loss = np.maximum(usual_loss + beyond_usual - uneven, 0)
+    if against_peers:
+        return np.asarray(-belief * loss)
+    fastest = min(_FASTEST_RATE, 2 * max(rate, 0) + _DUSTIER_RATE)
+    by_spell = _belief_by_spell(loss, index, noise, fastest, is_steady=is_steady)
+    return np.asarray(-np.maximum(belief, by_spell) * loss)
+
+
+def _below_clean(index: DailyIndex, baseline: Baseline, noise: float) -> Floats:
+    """Fit the clean level to the days that come near it, and measure each day against that."""
+    level = running_median(index.values, 2)
     clean = np.full(len(level), np.quantile(level, 0.8))
     for _ in range(_PASSES):
         doubt = np.maximum(clean - level - noise, 0) / _DOUBT
@@ -28,19 +74,70 @@ def soiling_loss(index: DailyIndex, baseline: Baseline) -> Floats:
             clean = baseline.fit(index, doubt)[index.rows]
         else:
             clean[:] = np.average(index.values, weights=1 / (1 + doubt**2))
-    loss = np.maximum(clean - level, 0)
-    share = np.full(len(level), belief)
-    for start, stop in runs(loss > max(0.01, noise), at_least=14):
-        if _is_dust(loss[start:stop], stop == len(level), noise):
-            share[start:stop] = 1
-    return np.asarray(-share * loss)
+    return np.asarray(clean - level)
 
 
-def _is_dust(loss: Floats, is_open: bool, noise: float) -> bool:
-    depth = loss.max()
-    changes = np.append(loss, [] if is_open else np.zeros(3))
-    changes = changes[3:] - changes[:-3]
-    is_slow = depth < 0.01 * loss.argmax() and changes.max() < depth / 2
-    return bool(
-        depth > max(0.03, 5 * noise) and is_slow and (is_open or changes.min() < -depth / 2)
-    )
+def _belief_by_spell(
+    loss: Floats, index: DailyIndex, noise: float, fastest_rate: float, *, is_steady: bool
+) -> Floats:
+    """Believe in each spell that has the shape of dust and, if several do, in all the rest."""
+    belief, cleanings = np.zeros(len(loss)), 0
+    for start, stop in runs(loss > max(_MIN_DEPTH / 4, noise), at_least=_MIN_SPELL_DAYS):
+        spell, is_over = loss[start:stop], stop < len(loss)
+        # A sinking sun brings shade, and a first year's slow decline may be a season.
+        holds_light = _holds_light(index.light[:stop], start)
+        if is_over:
+            is_no_season = index.knows_seasons or holds_light
+        else:
+            is_fast = is_steady and spell.max() > _SEASONAL_RATE * spell.argmax()
+            is_no_season = holds_light and (index.knows_seasons or is_fast)
+        spell_noise = max(noise, float(index.sd[start:stop].mean()))
+        if is_no_season and _is_dust(spell, spell_noise, fastest_rate, is_over=is_over):
+            belief[start:stop], cleanings = 1, cleanings + is_over
+    return np.maximum(belief, np.interp(cleanings, _CLEANINGS, (0, 1)))
+
+
+def _holds_light(light: Floats, start: int) -> bool:
+    """Test that the last days are about as bright as the best from two months before `start` on."""
+    best = light[max(start - 4 * _SEASON_DAYS, 0) :].max()
+    return bool(light[-_MIN_SPELL_DAYS:].max() > _HELD_SHARE * best)
+
+
+def _dry_days(sunshine: Floats) -> Floats:
+    """Count the days of dust that should lie on the glass, by how overcast the last ones were."""
+    dust, by_day = 0.0, []
+    for left in np.interp(sunshine, _RAINY_SHARES, (_LEFT_BY_RAIN, 1)).tolist():
+        dust = dust * left + 1
+        by_day.append(dust)
+    return np.minimum(by_day, _MAX_DRY_DAYS)
+
+
+def _rate_per_dry_day(index: DailyIndex, dry_days: Floats, sunshine: Floats) -> tuple[float, float]:
+    """Regress changes of output on changes of dust, beside the day's own weather."""
+    predictors = np.array([-dry_days, sunshine, sunshine**2])
+    shifts = predictors[:, _LAG_DAYS:] - predictors[:, :-_LAG_DAYS]
+    changes = index.values[_LAG_DAYS:] - index.values[:-_LAG_DAYS]
+    variance = index.sd[_LAG_DAYS:] ** 2 + index.sd[:-_LAG_DAYS] ** 2 + 0.005**2
+    residuals = np.zeros(len(changes))
+    for _ in range(2):
+        weighted = shifts / (variance + (residuals / 2.4) ** 2)
+        covariance = np.linalg.inv(weighted @ shifts.T + np.eye(len(shifts)))
+        effects = covariance @ weighted @ changes
+        residuals = changes - effects @ shifts
+    return float(effects[0]), float(np.sqrt(covariance[0, 0]))
+
+
+def _skew_errors(changes: Floats) -> float:
+    low, middle, high = np.quantile(changes, [0.02, 0.5, 0.98])
+    # Of symmetric noise, this skewness has a standard error of about 2.2 over the root of the days.
+    return float((high + low - 2 * middle) / max(high - low, 1e-9) * np.sqrt(len(changes)) / 2.2)
+
+
+def _is_dust(loss: Floats, noise: float, fastest_rate: float, *, is_over: bool) -> bool:
+    """Test that a spell deepened steadily and, if it is over, that it ended suddenly."""
+    depth, deepest = float(loss.max()), int(loss.argmax())
+    if not max(_MIN_DEPTH, _MIN_SDS * noise) < depth < fastest_rate * deepest:
+        return False
+    padded = np.pad(loss, (_LAG_DAYS, _LAG_DAYS * is_over))
+    changes = padded[_LAG_DAYS:] - padded[:-_LAG_DAYS]
+    return bool(changes.max() < depth / 2 and (not is_over or changes.min() < -depth / 2))

@@ -27,6 +27,12 @@ def running_median(values: Floats, half_window: int) -> Floats:
     return running_quantile(values, half_window, 0.5)
 
 
+def running_sum(values: NDArray[np.floating | np.bool_], half_window: int) -> Floats:
+    """Sum each window, with nothing beyond the ends."""
+    sums = np.convolve(values, np.ones(2 * half_window + 1))
+    return np.asarray(sums[half_window : half_window + len(values)], np.float64)
+
+
 def morphological_closing(values: Floats, half_window: int) -> Floats:
     """Fill every dip that is narrower than the window. Steps and wider dips stay."""
     return ndimage.grey_closing(values, (2 * half_window + 1,), mode="nearest")

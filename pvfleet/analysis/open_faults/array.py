@@ -10,7 +10,6 @@ from pvfleet.analysis.losses.accounting import Accounting
 from pvfleet.analysis.losses.light import LightSource
 from pvfleet.analysis.numerics.day_sums import ratio
 from pvfleet.analysis.numerics.local_calendar import Mask
-from pvfleet.analysis.numerics.rolling import robust_sd
 from pvfleet.analysis.settings import AnalysisSettings
 from pvfleet.messages import format_count
 from pvfleet.model.alerts import AlertKind, OpenFault
@@ -20,6 +19,8 @@ from pvfleet.model.energy import EnergyAccount, LossCause
 _MIN_SDS = 4.0
 #: Its size is that of its latest days, up to this many.
 _SIZED_DAYS = 15
+#: The first days of an outage can look like dust, so the ratio must be low for this many.
+_SOILED_DAYS = 3
 
 
 def array_faults(
@@ -55,31 +56,22 @@ def _underperforming(
 ) -> Iterator[OpenFault]:
     if accounting.condition is None or accounting.light is None:
         return
-    books, index, count = (
-        accounting.books,
-        accounting.condition.against_sound,
-        settings.underperforming_days,
-    )
+    books, index = accounting.books, accounting.condition.against_sound
+    count = settings.underperforming_days
     if len(index.rows) < count:
         return
     # The index leaves out the hours of standstill, but an inverter that trips daily is at fault.
     stopped_share = ratio(books.stopped_kwh, books.expected_kwh)[index.rows]
     values = index.values + np.log1p(-np.clip(np.nan_to_num(stopped_share), 0, 0.99))
     limit = np.log1p(-settings.underperforming_pct / 100)
-    weights = np.maximum(index.sd, np.median(index.sd)) ** -2.0
-    windows, weight = sliding_window_view(values, count), sliding_window_view(weights, count)
-    total = weight.sum(axis=1)
-    mean = (np.clip(windows, 2 * limit, -limit) * weight).sum(axis=1) / total
-    is_low = (weight * (windows < limit / 2)).sum(axis=1) / total
-    scatter = (
-        max(robust_sd((mean[count:] - mean[:-count]) * np.sqrt(total[count:] / 2)), 1)
-        if len(mean) > count
-        else 1
-    )
-    is_sure = mean * np.sqrt(total) < -_MIN_SDS * scatter
-    first = _open_since(opens=(mean < limit) & (is_low > 0.9) & is_sure, stays=is_low > 0.3)
-    if first is None:
+    windows = sliding_window_view(values, count)
+    noise = _MIN_SDS * np.sqrt(1 / sliding_window_view(index.sd**-2.0, count).sum(axis=1))
+    typical = np.median(windows, axis=1)
+    opens = (typical < np.minimum(limit, -noise)) & (windows.max(axis=1) < limit / 2)
+    first = _last_run(typical < limit / 2)
+    if first == len(typical):
         return
+    is_marginal = not opens[first:][-_SIZED_DAYS:].any()
     first += int(np.argmax(values[first:] < limit / 2))
     share = -float(np.expm1(np.median(values[first:][-_SIZED_DAYS:])))
     against = "its peers" if accounting.light.source is LightSource.PEERS else "expected"
@@ -95,6 +87,7 @@ def _underperforming(
         at_stake_kwh_per_day=max(share, 0) * account.usual_kwh_per_day,
         detail=f"The inverter gives {100 * share:.0f} % less than {against}. "
         "Check its error log, the strings and the fuses.",
+        is_marginal=is_marginal,
     )
 
 
@@ -105,8 +98,8 @@ def _soiling(
         return
     measured = np.flatnonzero(~np.isnan(account.soiling_ratio))
     loss, limit = 1 - account.soiling_ratio[measured], 1 - settings.soiling_alert_ratio
-    first = _open_since(opens=loss > limit, stays=loss > limit / 2)
-    if first is not None:
+    first = _last_run(loss > limit / 2)
+    if first < len(loss):
         since = int(measured[first + int(np.argmax(loss[first:] > limit))])
         yield OpenFault(
             kind=AlertKind.SOILING,
@@ -115,10 +108,10 @@ def _soiling(
             at_stake_kwh_per_day=loss[-1] * account.usual_kwh_per_day,
             detail=f"The soiling ratio is {1 - loss[-1]:.2f}. Washing would bring back about "
             f"{account.washing_kwh:,.0f} kWh in a month without rain.",
+            is_marginal=bool(loss[-_SOILED_DAYS:].min() <= limit),
         )
 
 
-def _open_since(*, opens: Mask, stays: Mask) -> int | None:
-    """Find the start of the run of `stays` that reaches the end, if it holds one of `opens`."""
-    first = len(stays) - int(np.argmin(np.append(stays[::-1], False)))
-    return first if opens[first:].any() else None
+def _last_run(flags: Mask) -> int:
+    """Find the start of the run of true values that reaches the end, or else the length."""
+    return len(flags) - int(np.argmin(np.append(flags[::-1], False)))

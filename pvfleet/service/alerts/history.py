@@ -24,12 +24,15 @@ def reconcile(transaction: Transaction) -> None:
     alerts.hold_registry(transaction)
     alerts.withdraw_future(transaction)
     silence = read_silence(transaction)
-    found = rules.findings(alerts.faults(transaction), silence)
+    still_open = {
+        AlertSubject(*(alert[name] for name in AlertSubject._fields)): alert
+        for alert in alerts.still_open(transaction)
+    }
+    found = rules.findings(alerts.faults(transaction), silence, still_open.keys())
     newest_day = _newest_days(silence)
 
     ongoing, ended = [], []
-    for alert in alerts.still_open(transaction):
-        subject = AlertSubject(*(alert[name] for name in AlertSubject._fields))
+    for subject, alert in still_open.items():
         finding = found.get(subject)
         if finding and not _is_later_fault(finding, alert):
             if (current := alert | vars(found.pop(subject))) != alert:

@@ -1,7 +1,7 @@
 """Turn the inverters' open faults and their silence into one finding for each fault."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import NamedTuple
@@ -38,9 +38,11 @@ class AlertFinding:
     detail: str
 
 
-def findings(faults: Sequence[Record], silence: Silence) -> dict[AlertSubject, AlertFinding]:
+def findings(
+    faults: Sequence[Record], silence: Silence, still_open: Collection[AlertSubject]
+) -> dict[AlertSubject, AlertFinding]:
     """Return all that calls for an open alert. `faults` are the rows of table `open_faults`."""
-    found = _of_faults(faults, silence)
+    found = _of_faults(faults, silence, still_open)
     for end in silence.silent_inverters():
         down = AlertSubject(AlertKind.DOWN, end.site_id, end.inverter_id)
         if down in found:
@@ -73,7 +75,9 @@ def by_site(ends: Iterable[RecordEnd]) -> Mapping[int, Sequence[RecordEnd]]:
     return sites
 
 
-def _of_faults(faults: Sequence[Record], silence: Silence) -> dict[AlertSubject, AlertFinding]:
+def _of_faults(
+    faults: Sequence[Record], silence: Silence, still_open: Collection[AlertSubject]
+) -> dict[AlertSubject, AlertFinding]:
     ends = {end.inverter_id: end for end in silence.ends}
     newest = {site: silence.newest_of(each) for site, each in by_site(silence.ends).items()}
     reports = defaultdict(list)
@@ -84,7 +88,8 @@ def _of_faults(faults: Sequence[Record], silence: Silence) -> dict[AlertSubject,
             continue
         inverter_id = None if fault["of_site"] else end.inverter_id
         subject = AlertSubject(fault["kind"], end.site_id, inverter_id, fault["instrument"])
-        reports[subject].append(fault | {"seen_until": end.last_day})
+        if subject in still_open or not fault["is_marginal"]:
+            reports[subject].append(fault | {"seen_until": end.last_day})
     return {subject: _merged(each) for subject, each in reports.items()}
 
 

@@ -82,9 +82,10 @@ def width_under_a_satellite():
     return rate.ci_high - rate.ci_low
 
 
-def outages_that_were_snow():
-    snowy = analysis_with(Fault(FaultKind.SNOW, -100), years=3, climate=CLIMATES["Ottawa"])
-    return len(events(snowy, "outage"))
+def width_under_snow():
+    snow = Fault(FaultKind.SNOW, -80)
+    rate = robust(analysis_with(snow, years=3, climate=CLIMATES["Ottawa"], seed=13))
+    return rate.ci_high - rate.ci_low
 
 
 def curtailment_that_goes_unnamed():
@@ -114,7 +115,7 @@ CASES = {
     "power alone as a witness": (width_under_a_satellite, 1.2),
     "sun position": (planted(Fault(FaultKind.TREES, -60)), 0.2),
     "ceiling": (curtailment_that_goes_unnamed, 0.5),
-    "snow": (outages_that_were_snow, 0.5),
+    "snow": (width_under_snow, 1.5),
     "thermometer check": (
         planted(Fault(FaultKind.PEELING_THERMOMETER, -50), sensors=THERMOMETERS),
         0.2,

@@ -30,6 +30,9 @@ def test_a_sound_month_has_the_planted_figures(june):
         "coverage_pct": 100,
         "availability_pct": 100,
         "usable_days": 30,
+        "capacity_kw": 10,
+        "pr_energy_kwh": pytest.approx(june.power[june.poa >= 20].sum() / 4),
+        "pr_nameplate_kwh": pytest.approx(10 * june.poa[june.poa >= 20].sum() / 4000),
     }
 
 

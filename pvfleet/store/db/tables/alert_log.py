@@ -21,6 +21,7 @@ open_faults = Table(
     required("kind", Text),
     required("instrument", Text),
     required("of_site", sa.Boolean),
+    required("is_marginal", sa.Boolean),
     required("since", Date),
     *finite("lost_kwh", "at_stake_kwh_per_day"),
     required("detail", Text),
