@@ -64,6 +64,8 @@ def main() -> None:
     if "warranty" in chosen:
         verdicts = warranty.report(options.inverters, options.seed)
         print("\n## Warranty\n", verdicts, sep="\n", flush=True)
+        if options.records:
+            print("", warranty.real_report(options.records), sep="\n", flush=True)
     if "parts" in chosen:
         print("\n## Without each part\n", _parts(options.records, options.seed), sep="\n")
 

@@ -59,7 +59,7 @@ def evidence_page(evidence: Evidence, info: ReportInfo) -> str:
 
     panel = allowance_panel(evidence.warranty, width=_WIDTH, height=_HEIGHT)
     shown = sorted(evidence.events, key=_importance, reverse=True)[:_MOST_EVENTS]
-    return pages._template("evidence.html").render(
+    return pages.template("evidence.html").render(
         e=evidence,
         w=evidence.warranty,
         info=info,

@@ -35,7 +35,7 @@ def asset(name: str) -> str:
 
 
 def fleet_page(results: FleetResults, info: ReportInfo) -> str:
-    return _template("fleet.html").render(
+    return template("fleet.html").render(
         root="",
         info=info,
         inverters=results.inverters,
@@ -57,7 +57,7 @@ def inverter_page(inverter: InverterSummary, details: InverterDetails, info: Rep
         if rate.trend and rate.method != DEFAULT_METHOD
     ]
     removed = {name: count for name, count in details.masked.items() if name != _WEATHER_MASK}
-    return _template("inverter.html").render(
+    return template("inverter.html").render(
         root="../",
         info=info,
         inverter=inverter,
@@ -122,7 +122,7 @@ def _table_row(inverter: InverterSummary) -> list[object]:
 
 
 @cache
-def _template(name: str) -> jinja2.Template:
+def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("pvfleet.report"),
         autoescape=True,

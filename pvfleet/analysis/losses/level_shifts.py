@@ -99,13 +99,13 @@ def _follow(
     if sign * (halfway - origin) < _MIN_SIZE / 2:
         return None
     # Each day votes for its side of the halfway level, the surer ones with more weight.
-    votes = np.clip(sign * (values - halfway) / index.sd, -_MAX_VOTE, _MAX_VOTE)
     first = max(day - reach, 0)
-    start = first + int(np.append(0, votes[first : day + _WINDOW_DAYS].cumsum()).argmin())
+    votes = np.clip(sign * (values[first:] - halfway) / index.sd[first:], -_MAX_VOTE, _MAX_VOTE)
+    start = first + int(np.append(0, votes[: day - first + _WINDOW_DAYS].cumsum()).argmin())
     if len(values) - start < _SHORTEST_DAYS:
         return None
     # A few dull or odd days do not end it: only days that outvote all those since its last high.
-    tally = votes[start:].cumsum()
+    tally = votes[start - first :].cumsum()
     is_back = np.append(np.maximum.accumulate(tally) - tally > _ENDING_VOTES, True)
     stop = start + 1 + int(tally[: is_back.argmax() + 1].argmax())
     if not is_back[:-1].any() and tally.max() - tally[-1] < _MAX_VOTE:

@@ -11,7 +11,7 @@ from pvfleet.analysis.losses.response import grade_sunshine, usable_light
 from pvfleet.analysis.losses.shade import uneven_hours
 from pvfleet.analysis.numerics.day_sums import count_by_day, ratio, sum_by_day, zero_outside
 from pvfleet.analysis.numerics.local_calendar import Mask
-from pvfleet.analysis.numerics.rolling import running_median, running_sum
+from pvfleet.analysis.numerics.rolling import first_to_last, running_median, running_sum
 from pvfleet.model.readings import DayGrid
 from pvfleet.model.results import Floats
 
@@ -19,8 +19,8 @@ from pvfleet.model.results import Floats
 MIN_DAYS = 10
 #: Chosen: a day is measured if the light is known in this share of its logged daylight.
 _KNOWN_SHARE = 0.6
-#: Chosen: an hour shows the array's response from this much light on.
-_BRIGHT_W_M2 = 100.0
+#: Chosen: an hour shows the array's response from the first on, and has output from the second.
+_BRIGHT_W_M2, _DAWN_W_M2 = 100.0, 20.0
 #: Chosen: peers are matched to the sensor over this many days on either side of its gap.
 _MATCHED_DAYS = 10
 #: Chosen: the days on either side that make a time of year, and the days until one has come twice.
@@ -83,8 +83,12 @@ def _measure(source: LightSource, record: HourlyRecord, peers: Peers) -> DayGrid
 
 
 def _fitted(record: HourlyRecord, w_m2: DayGrid, sound: Mask) -> tuple[DayGrid, Mask, Mask]:
-    calendar, power_kw, known = record.calendar, record.power_kw, ~np.isnan(w_m2)
-    light = zero_outside(w_m2, known)
+    """Give the usable light, the even hours and the shaded days."""
+    # Hours that are dark all year would only take time.
+    hours = first_to_last(np.count_nonzero(w_m2 >= _DAWN_W_M2, axis=0) > 0)
+    calendar, known = record.calendar, ~np.isnan(w_m2[:, hours])
+    light = np.ascontiguousarray(zero_outside(w_m2[:, hours], known))
+    power_kw, sound = record.power_kw[:, hours].copy(), sound[:, hours].copy()
     sunshine, is_southern = grade_sunshine(calendar, light), (record.system.latitude or 0) < 0
     uneven = uneven_hours(calendar.days, power_kw, light, sunshine, sound, is_southern=is_southern)
     uneven_light, all_light = sum_by_day(light, uneven), sum_by_day(light, known)
@@ -92,9 +96,13 @@ def _fitted(record: HourlyRecord, w_m2: DayGrid, sound: Mask) -> tuple[DayGrid, 
     # Once a year has gone round, the shade is known from the year before, and every hour counts.
     is_first_year = np.ptp(np.flatnonzero(all_light)) < _FIRST_YEAR_DAYS
     is_spared = is_first_year and uneven_light.sum() < _MAX_UNEVEN_SHARE * all_light.sum()
-    even = ~(uneven & is_spared)
-    usable = usable_light(record, light, sunshine, sound=sound, even=even)
-    return np.where(known, usable, np.float32(np.nan)), even, shaded_days
+    even, usable = np.ones(w_m2.shape, bool), w_m2.copy()
+    even[:, hours] = ~(uneven & is_spared)
+    fitted = usable_light(
+        record, power_kw, light, sunshine, sound=sound, even=~(uneven & is_spared)
+    )
+    usable[:, hours] = np.where(known, fitted, np.nan)
+    return usable, even, shaded_days
 
 
 def _is_known(record: HourlyRecord, w_m2: DayGrid) -> Mask:

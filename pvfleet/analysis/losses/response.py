@@ -32,13 +32,20 @@ _FREE_SHARE, _COMMON_SHARE = 0.95, 0.95
 
 
 def usable_light(
-    record: HourlyRecord, light: DayGrid, sunshine: DayGrid, *, sound: Mask, even: Mask
+    record: HourlyRecord,
+    power_kw: DayGrid,
+    light: DayGrid,
+    sunshine: DayGrid,
+    *,
+    sound: Mask,
+    even: Mask,
 ) -> DayGrid:
     """Weight the light by the array's response, so that power is in proportion to the result.
 
     The response is fitted to the `sound` hours, against the level of those that are also `even`.
+    The grids may be any range of the record's hours.
     """
-    months, power_kw = record.calendar.month_weights, record.power_kw
+    months = record.calendar.month_weights
     free_kw = (_FREE_SHARE * record.limit_kw).astype(np.float32)[:, None]
     classes = (np.sqrt(light) / _CLASS_WIDTH).astype(np.intp)
     usable, shape = light, np.ones_like(light)
