@@ -12,8 +12,6 @@ if TYPE_CHECKING:
     from pvfleet.service.workspace import Workspace
 
 _Site = Annotated[str, typer.Option(help="A site's name or key.")]
-_FROM = typer.Option("--from", metavar="DATE", help="The first day, in the site's time zone.")
-_TO = typer.Option("--to", metavar="DATE", help="The last day, which is included.")
 
 
 def rename(
@@ -34,8 +32,8 @@ def remove(
     context: typer.Context,
     site: _Site,
     inverter: options.Inverter = None,
-    first: Annotated[str | None, _FROM] = None,
-    last: Annotated[str | None, _TO] = None,
+    first: options.FirstDay = None,
+    last: options.LastDay = None,
     yes: options.Yes = False,
 ) -> None:
     """Delete a site or an inverter, or only its readings of a period."""
@@ -63,8 +61,8 @@ def remove(
 def exclude(
     context: typer.Context,
     site: _Site,
-    first: Annotated[str, _FROM],
-    last: Annotated[str, _TO],
+    first: Annotated[str, options.FROM],
+    last: Annotated[str, options.TO],
     inverter: options.Inverter = None,
     reason: Annotated[str | None, typer.Option(help="Why. It is stored encrypted.")] = None,
     undo: Annotated[bool, typer.Option("--undo", help="Take the period back in.")] = False,

@@ -16,13 +16,10 @@ Site = Annotated[str | None, typer.Option(help="A site's name or key.")]
 Inverter = Annotated[str | None, typer.Option(help="An inverter's name or key.")]
 Brand = Annotated[str | None, typer.Option(help="A module brand, or its token.")]
 Zone = Annotated[str | None, typer.Option(help="A Köppen-Geiger zone, such as BWh.")]
-FirstDay = Annotated[
-    str | None,
-    typer.Option("--from", metavar="DATE", help="The first day, in the site's time zone."),
-]
-LastDay = Annotated[
-    str | None, typer.Option("--to", metavar="DATE", help="The last day, which is included.")
-]
+FROM = typer.Option("--from", metavar="DATE", help="The first day, in the site's time zone.")
+TO = typer.Option("--to", metavar="DATE", help="The last day, which is included.")
+FirstDay = Annotated[str | None, FROM]
+LastDay = Annotated[str | None, TO]
 Method = Annotated[
     str | None, typer.Option(help="A method's name, or all. Without it, the default method.")
 ]

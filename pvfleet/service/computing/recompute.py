@@ -117,7 +117,6 @@ def compute(
                 # Such as a cluster that is away. Silence and the finished sites still raise alerts.
                 errors.insert(0, error)
             maintenance.vacuum(database)
-            maintenance.refresh_statistics(database)
         with database.transaction() as transaction:
             reconcile(transaction)
         with database.transaction() as transaction:
