@@ -19,8 +19,8 @@ from pvfleet.model.results import Floats
 
 #: Chosen: how many days off a step may be dated, by a sensor or an owner, and by clear days alone.
 _NEAR_DAYS, _NEAR_BY_CLEAR_DAYS = 15, 45
-#: Chosen: the most of a day's unevenness that is put down to noise.
-_UNEVEN_NOISE = 0.02
+#: Chosen: what the days of a sound plant with a good sensor scatter at most.
+_USUAL_NOISE = 0.02
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +65,8 @@ def find_condition(
     level = baseline.fit_robustly(index)
 
     # Until the seasons are known, only a sudden loss can be told from them.
-    slow_loss = np.minimum(index.values + uneven - level[rows], 0)
+    residuals = index.values - level[rows]
+    slow_loss = np.minimum(residuals + uneven + _rough_weeks(residuals), 0)
     slow_loss *= index.knows_seasons & ~index.is_shaded
     lasting_loss = _lasting_loss(lasting, shifted, against_peers=against_peers)
     return Condition(
@@ -74,6 +75,12 @@ def find_condition(
         soiling=soiling,
         against_sound=replace(index, values=(faults + lasting_loss)[rows] + slow_loss),
     )
+
+
+def _rough_weeks(residuals: Floats) -> Floats:
+    """Measure how much more than any sensor the nearby days scatter, as a satellite's in winter."""
+    changes = np.abs(np.diff(residuals, prepend=residuals[1]))
+    return np.maximum(running_median(changes, _NEAR_DAYS) - _USUAL_NOISE, 0)
 
 
 def _accounted_for(record: HourlyRecord, lasting: LastingChanges, *, against_peers: bool) -> Mask:
@@ -123,4 +130,4 @@ def _unusual_unevenness(index: DailyIndex, baseline: Baseline) -> Floats:
     if index.knows_seasons:
         usual = baseline.fit_robustly(replace(index, values=unevenness))[index.rows]
     scatter = robust_sd(unevenness - usual)
-    return np.maximum(unevenness - usual - min(scatter, _UNEVEN_NOISE), 0)
+    return np.maximum(unevenness - usual - min(scatter, _USUAL_NOISE), 0)

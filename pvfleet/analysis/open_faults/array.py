@@ -71,9 +71,9 @@ def _underperforming(
     first = _last_run(typical < limit / 2)
     if first == len(typical):
         return
-    is_marginal = not opens[first:][-_SIZED_DAYS:].any()
+    has_opened = opens[first:][-_SIZED_DAYS:].any()
     first += int(np.argmax(values[first:] < limit / 2))
-    share = -float(np.expm1(np.median(values[first:][-_SIZED_DAYS:])))
+    share = -float(np.expm1(min(np.median(values[first:][-_SIZED_DAYS:]), typical[-1])))
     against = "its peers" if accounting.light.source is LightSource.PEERS else "expected"
     days = np.zeros(len(accounting.snowed), bool)
     days[index.rows[first:]] = True
@@ -87,7 +87,7 @@ def _underperforming(
         at_stake_kwh_per_day=max(share, 0) * account.usual_kwh_per_day,
         detail=f"The inverter gives {100 * share:.0f} % less than {against}. "
         "Check its error log, the strings and the fuses.",
-        is_marginal=is_marginal,
+        is_marginal=not has_opened or round(100 * share) < settings.underperforming_pct,
     )
 
 
