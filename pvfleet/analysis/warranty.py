@@ -12,7 +12,7 @@ import numpy as np
 from pvfleet.analysis.decomposition.observations import percent, percent_per_year
 from pvfleet.analysis.decomposition.posterior import convolve, interval, zero_mean_normal
 from pvfleet.analysis.faults.ceiling import MIN_CURTAILED_DAYS
-from pvfleet.analysis.losses.lasting import MIN_REPORTED_STEP
+from pvfleet.analysis.losses.lasting import LEAST_YEARS, MIN_REPORTED_STEP
 from pvfleet.analysis.numerics.day_sums import median_by_group
 from pvfleet.analysis.numerics.harmonics import DAYS_PER_YEAR
 from pvfleet.analysis.sensor_check.diagnosis import Diagnosis
@@ -32,7 +32,6 @@ _SLACK_YEARS = 0.5
 #: Chosen: in a record shorter than this, one odd season can pass for a loss. The interval widens
 #: by this standard deviation for each year that is lacking, as the real records call for.
 _SHORT_YEARS, _SD_PER_LACKING_YEAR = 3.0, 0.012
-_LEAST_YEARS = 1.99
 #: Chosen, as for the rates' warnings: no modules age outside this range.
 _FASTEST_PCT_PER_YEAR, _MOST_GAIN_PCT_PER_YEAR = -5.0, 0.5
 
@@ -89,20 +88,27 @@ def assess_warranty(
 
 
 def breach_fault(warranty: Warranty | None, account: EnergyAccount | None) -> OpenFault | None:
-    """Make the alert of a breach. Its energy is only what was lost beyond the allowance."""
-    if warranty is None or warranty.breach_since is None:
+    """Make the alert of a breach. Its energy is only what was lost beyond the allowance.
+
+    A change beyond the allowance that is not sure is marginal: it keeps that alert open.
+    """
+    if warranty is None or warranty.change_pct is None:
         return None
     change_pct, allowed_pct = warranty.change_pct, warranty.allowed_change_pct
-    assert change_pct is not None
+    if change_pct >= allowed_pct:
+        return None
+    is_breach = warranty.breach_since is not None
     excess = (allowed_pct - change_pct) / (100 + change_pct)
+    advice = "Run `pvfleet warranty --evidence FOLDER`, and have modules tested."
     return OpenFault(
         kind=AlertKind.WARRANTY,
-        since=warranty.breach_since,
-        lost_kwh=None if account is None else _lost_beyond_allowance(warranty, account),
+        since=warranty.breach_since or warranty.measured_to,
+        lost_kwh=_lost_beyond_allowance(warranty, account) if account and is_breach else None,
         at_stake_kwh_per_day=0.0 if account is None else excess * account.usual_kwh_per_day,
         detail=f"Output had fallen by {-change_pct:.1f} % on {warranty.measured_to}, where the "
-        f"warranty allows {-allowed_pct:.1f} %. Run `pvfleet warranty --evidence FOLDER`, and have "
-        "modules tested.",
+        f"warranty allows {-allowed_pct:.1f} %. "
+        + (advice if is_breach else "The verdict is undecided again."),
+        is_marginal=not is_breach,
     )
 
 
@@ -139,7 +145,7 @@ def _why_unmeasured(diagnosis: Diagnosis, first_age_years: float) -> str | None:
             "correct that date, or exclude the earlier readings"
         )
     span, curtailed = diagnosis.fit.decomposition.span_years, diagnosis.fit.screening.curtailed
-    if span < _LEAST_YEARS:
+    if span < LEAST_YEARS:
         return "the usable readings span less than two years"
     if span < _SHORT_YEARS and np.count_nonzero(curtailed > 0) >= MIN_CURTAILED_DAYS:
         return "curtailment leaves too little of so short a record"

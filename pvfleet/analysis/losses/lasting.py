@@ -15,6 +15,8 @@ from pvfleet.model.results import Floats
 
 #: Chosen, in log performance. A smaller step stays out of the rate, but sensors vary this much.
 MIN_REPORTED_STEP = 0.02
+#: Chosen: 24 calendar months give a rate, but in under two years a season can pass for a step.
+LEAST_YEARS = 1.99
 #: Tuned: a loss by sun position is measured in sunshine, which brings about this share of energy.
 _SUNNY_SHARE = 0.8
 
@@ -42,7 +44,7 @@ def lasting_changes(
 ) -> LastingChanges:
     """Evaluate the changes on these days. A record too short for a diagnosis has none."""
     ageing, found, recorded, of_sensor, grown = np.zeros((5, len(days)))
-    if diagnosis is not None:
+    if diagnosis is not None and diagnosis.fit.decomposition.span_years >= LEAST_YEARS:
         fit = diagnosis.fit.decomposition
         years = np.maximum((days - fit.periods[0]).astype(np.float64), 0) / DAYS_PER_YEAR
         ageing = _ageing(diagnosis, years)

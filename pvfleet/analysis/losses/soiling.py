@@ -6,6 +6,7 @@ sky stays fair. All thresholds are tuned, on the seeds and records that docs/acc
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pvfleet.analysis.losses.baseline import Baseline
 from pvfleet.analysis.losses.daily_index import DailyIndex
@@ -17,6 +18,9 @@ from pvfleet.model.results import Floats
 _RAINY_SHARES, _LEFT_BY_RAIN, _SEASON_DAYS = (0.45, 0.7), 0.25, 15
 #: Longer dry spells show in the readings themselves.
 _MAX_DRY_DAYS = 15
+#: It has just rained on a day with less dust than the first. Of so many such days on either side,
+#: at least this share are washed clean.
+_RAINED_DAYS, _RAINS, _WASHED_SHARE = 2.5, 12, 0.25
 #: Changes are taken over this many days, so that a cleaning fits in between.
 _LAG_DAYS = 3
 #: Dust is believed in over these ranges of standard errors: of the loss on each fair day, and of
@@ -47,21 +51,28 @@ def soiling_loss(
     changes = level[_LAG_DAYS:] - level[:-_LAG_DAYS]
     noise = robust_sd(changes - np.median(changes))
     sunshine = index.light / running_quantile(index.light, _SEASON_DAYS, 0.95)
-    dry_days = _dry_days(sunshine)
+    all_dry_days = _dry_days(sunshine)
+    dry_days = np.minimum(all_dry_days, _MAX_DRY_DAYS)
     rate, error = _rate_per_dry_day(index, dry_days, sunshine)
     by_rate = np.interp(rate / error, _RATE_ERRORS, (0, 1)) * (rate < _FASTEST_RATE)
     by_skew = np.interp(_skew_errors(changes), _SKEW_ERRORS, (0, 1)) * (rate > error)
-    # Shade and snow differ between neighbours in ways that look like dust, so peers need both.
-    belief = float(by_rate == 1 and by_skew > 0) if against_peers else max(by_rate, by_skew)
+    if against_peers:  # Shade and snow differ between neighbours in ways that look like dust.
+        by_rate = by_skew = np.float64(by_rate == 1 and by_skew > 0)
 
-    usual_loss = belief * max(rate, 0) * dry_days
+    rate = max(rate, 0)
+    usual_loss = max(by_rate, by_skew) * rate * dry_days
     beyond_usual = _below_clean(index.less(-usual_loss), baseline, noise)
+    beyond_usual -= _outlasts_rain(beyond_usual, dry_days, noise)
     loss = np.maximum(usual_loss + beyond_usual - uneven, 0)
-    if against_peers:
-        return np.asarray(-belief * loss)
-    fastest = min(_FASTEST_RATE, 2 * max(rate, 0) + _DUSTIER_RATE)
-    by_spell = _belief_by_spell(loss, index, noise, fastest, is_steady=is_steady)
-    return np.asarray(-np.maximum(belief, by_spell) * loss)
+    by_shape = np.full(len(loss), by_skew)
+    if not against_peers:
+        fastest = min(_FASTEST_RATE, 2 * rate + _DUSTIER_RATE)
+        by_shape = np.maximum(
+            by_shape, _belief_by_spell(loss, index, noise, fastest, is_steady=is_steady)
+        )
+    # The rate vouches only for about as much dust as it could have brought since the last rain.
+    within_rate = np.minimum(loss, 2 * rate * all_dry_days + noise)
+    return -_gradual_part(np.maximum(by_rate * within_rate, by_shape * loss), index.rows, noise)
 
 
 def _below_clean(index: DailyIndex, baseline: Baseline, noise: float) -> Floats:
@@ -75,6 +86,21 @@ def _below_clean(index: DailyIndex, baseline: Baseline, noise: float) -> Floats:
         else:
             clean[:] = np.average(index.values, weights=1 / (1 + doubt**2))
     return np.asarray(clean - level)
+
+
+def _outlasts_rain(loss: Floats, dry_days: Floats, noise: float) -> Floats:
+    """Measure the loss that is still there after many rains, and so is no dust."""
+    rained = np.flatnonzero(dry_days < _RAINED_DAYS)
+    if len(rained) <= _RAINS:
+        return np.zeros(len(loss))
+    stays = running_quantile(loss[rained], _RAINS, _WASHED_SHARE)
+    return np.maximum(np.interp(np.arange(len(loss)), rained, stays) - noise / 2, 0)
+
+
+def _gradual_part(loss: Floats, days: NDArray[np.intp], noise: float) -> Floats:
+    """Cut off what grows faster than dust can, such as the first days of an outage."""
+    reachable = np.minimum.accumulate(loss - _FASTEST_RATE * days) + _FASTEST_RATE * days
+    return np.asarray(np.minimum(loss, reachable + 2 * noise))
 
 
 def _belief_by_spell(
@@ -93,7 +119,7 @@ def _belief_by_spell(
             is_no_season = holds_light and (index.knows_seasons or is_fast)
         spell_noise = max(noise, float(index.sd[start:stop].mean()))
         if is_no_season and _is_dust(spell, spell_noise, fastest_rate, is_over=is_over):
-            belief[start:stop], cleanings = 1, cleanings + is_over
+            belief[start:stop], cleanings = 1, cleanings + (is_over and holds_light)
     return np.maximum(belief, np.interp(cleanings, _CLEANINGS, (0, 1)))
 
 
@@ -109,7 +135,7 @@ def _dry_days(sunshine: Floats) -> Floats:
     for left in np.interp(sunshine, _RAINY_SHARES, (_LEFT_BY_RAIN, 1)).tolist():
         dust = dust * left + 1
         by_day.append(dust)
-    return np.minimum(by_day, _MAX_DRY_DAYS)
+    return np.array(by_day)
 
 
 def _rate_per_dry_day(index: DailyIndex, dry_days: Floats, sunshine: Floats) -> tuple[float, float]:

@@ -28,7 +28,8 @@ def reconcile(transaction: Transaction) -> None:
         AlertSubject(*(alert[name] for name in AlertSubject._fields)): alert
         for alert in alerts.still_open(transaction)
     }
-    found = rules.findings(alerts.faults(transaction), silence, still_open.keys())
+    first_days = {subject: alert["opened_on"] for subject, alert in still_open.items()}
+    found = rules.findings(alerts.faults(transaction), silence, first_days)
     newest_day = _newest_days(silence)
 
     ongoing, ended = [], []

@@ -1,7 +1,7 @@
 """Turn the inverters' open faults and their silence into one finding for each fault."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import NamedTuple
@@ -39,9 +39,12 @@ class AlertFinding:
 
 
 def findings(
-    faults: Sequence[Record], silence: Silence, still_open: Collection[AlertSubject]
+    faults: Sequence[Record], silence: Silence, still_open: Mapping[AlertSubject, date]
 ) -> dict[AlertSubject, AlertFinding]:
-    """Return all that calls for an open alert. `faults` are the rows of table `open_faults`."""
+    """Return all that calls for an open alert.
+
+    `faults` are the rows of table `open_faults`, and `still_open` has each open alert's first day.
+    """
     found = _of_faults(faults, silence, still_open)
     for end in silence.silent_inverters():
         down = AlertSubject(AlertKind.DOWN, end.site_id, end.inverter_id)
@@ -76,7 +79,7 @@ def by_site(ends: Iterable[RecordEnd]) -> Mapping[int, Sequence[RecordEnd]]:
 
 
 def _of_faults(
-    faults: Sequence[Record], silence: Silence, still_open: Collection[AlertSubject]
+    faults: Sequence[Record], silence: Silence, still_open: Mapping[AlertSubject, date]
 ) -> dict[AlertSubject, AlertFinding]:
     ends = {end.inverter_id: end for end in silence.ends}
     newest = {site: silence.newest_of(each) for site, each in by_site(silence.ends).items()}
@@ -88,8 +91,10 @@ def _of_faults(
             continue
         inverter_id = None if fault["of_site"] else end.inverter_id
         subject = AlertSubject(fault["kind"], end.site_id, inverter_id, fault["instrument"])
-        if subject in still_open or not fault["is_marginal"]:
-            reports[subject].append(fault | {"seen_until": end.last_day})
+        # A marginal fault only keeps an alert that is open, with the first day that it has.
+        since = still_open.get(subject) if fault["is_marginal"] else fault["since"]
+        if since is not None:
+            reports[subject].append(fault | {"since": since, "seen_until": end.last_day})
     return {subject: _merged(each) for subject, each in reports.items()}
 
 

@@ -170,6 +170,20 @@ def test_a_day_ends_at_local_midnight_in_summer_time_too():
     assert account.day[account.energy_kwh > 0].tolist() == [date(2019, 3, 27), date(2019, 4, 5)]
 
 
+def test_a_slow_loss_that_outlasts_the_rains_is_not_added_to_the_dust():
+    plan = SitePlan(seed=11, climate=CLIMATES["Atlanta"], faults=[Fault(FaultKind.SOILING, -0.2)])
+    site, true = simulate_site(plan), true_losses(plan)[0]
+    [one] = site.inverters
+    hollow = 1 - np.interp(
+        np.arange(len(one.readings.days)), [600, 800, 1000, 1200], [0, 0.08, 0.08, 0]
+    )
+    power = one.readings.channels[Channel.AC_POWER] * hollow.astype("f4")[:, None]
+    hollowed = replace(one, readings=replace(one.readings, channels={Channel.AC_POWER: power}))
+    [analysis] = analyses_of(replace(site, inverters=(hollowed,)))
+    found = analysis.account.soiling_ratio[800:1000].mean()
+    assert found == pytest.approx(true.soiling_ratio[800:1000].mean(), abs=0.015)
+
+
 def test_washing_recovers_todays_loss_of_the_coming_months_energy():
     plan = SitePlan(seed=11, years=4, climate=PHOENIX, faults=[Fault(FaultKind.SOILING, -0.2)])
     true = true_losses(plan)[0]

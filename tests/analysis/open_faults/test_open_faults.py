@@ -133,6 +133,13 @@ def test_a_drifting_sensor_is_found_and_a_sound_one_is_not():
     assert not [each for each in faults_on(day(2100), *site(years=6)) if each.kind == "sensor"]
 
 
+def test_the_first_days_of_an_outage_on_a_dusty_plant_are_not_soiling():
+    plan = {"shared": [Fault(FaultKind.SOILING, -0.1)], "climate": CLIMATES["Atlanta"], "years": 3}
+    plant = site(Fault(FaultKind.PARTIAL_OUTAGE, -70, day(900)), **plan)
+    alerts = replay(*plant, nights_between(day(900), day(904)))
+    assert [alert.fault.kind for alert in alerts] == ["underperforming"]
+
+
 def test_dust_is_soiling_and_not_underperformance():
     dust = Fault(FaultKind.SOILING, -0.25)
     plant = site(shared=[dust], climate=CLIMATES["Phoenix"], years=3.3)

@@ -43,6 +43,15 @@ def test_an_alert_keeps_its_id_closes_itself_and_a_later_fault_gets_another(plan
     assert second > first
 
 
+def test_a_marginal_fault_opens_no_alert_but_keeps_one_open_with_its_first_day(plant):
+    plant.has("inv-a", fault("warranty", 1, is_marginal=True))
+    assert plant.reconciled("alert_id") == []
+    plant.has("inv-a", fault("warranty", 90))
+    [(alert_id,)] = plant.reconciled("alert_id")
+    plant.has("inv-a", fault("warranty", 1, is_marginal=True))
+    assert plant.reconciled(*HISTORY) == [(alert_id, day(90), None)]
+
+
 def test_a_fault_that_ended_and_came_back_between_two_uploads_is_another(plant):
     plant.readings_end(30)
     plant.has("inv-a", fault("down", 32))
