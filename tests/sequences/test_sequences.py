@@ -225,7 +225,8 @@ class Steps(RuleBasedStateMachine):
     def names_and_exclusions_are_the_models(self):
         model, status = self.model, self.fleet.status()
         full_name = {key: " / ".join(filter(None, model.names(key))) for key in model.owners}
-        named = status[status["topic"].isin(["no_readings", "silent"])]["subject"]
+        rates = self.fleet.rates()
+        named = [" / ".join(pair) for pair in zip(rates["site"], rates["inverter"], strict=True)]
         assert sorted(named) == sorted(name for name in full_name.values() if "/" in name)
         excluded = status[status["topic"] == "excluded"]
         assert sorted(zip(excluded["subject"], excluded["detail"], strict=True)) == sorted(

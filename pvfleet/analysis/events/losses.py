@@ -7,6 +7,7 @@ import numpy as np
 
 from pvfleet.analysis.decomposition.observations import percent
 from pvfleet.analysis.events.spells import spells
+from pvfleet.analysis.faults.ceiling import MIN_CURTAILED_DAYS
 from pvfleet.analysis.losses.accounting import Accounting
 from pvfleet.analysis.losses.shortfalls import PERMANENT_AFTER_DAYS
 from pvfleet.analysis.numerics.day_sums import ratio
@@ -42,15 +43,23 @@ def loss_events(accounting: Accounting) -> list[Event]:
 
 
 def with_energy(events: Sequence[Event], accounting: Accounting) -> list[Event]:
-    """Say what each event has cost, and whether it is still going on. They must be in order."""
+    """Say what each event has cost, and whether it is still going on. They must be in order.
+
+    A ceiling that the account has put down to trips or lost strings is dropped.
+    """
     days, books, done = accounting.record.calendar.days, accounting.books, []
     last_day = days[accounting.rows.stop - 1].item()
     left_kwh = books.expected_kwh
     for event in events:
         since = days >= np.datetime64(event.starts_on)
-        lost_kwh = event.lost_kwh
+        during, lost_kwh = (
+            since & (days <= np.datetime64(event.ends_on or last_day)),
+            event.lost_kwh,
+        )
+        is_ceiling = event.kind == EventKind.CURTAILMENT and event.size_unit == "%"
+        if is_ceiling and np.count_nonzero(accounting.curtailed[during]) < MIN_CURTAILED_DAYS:
+            continue
         if event.kind in _CAUSES:
-            during = since & (days <= np.datetime64(event.ends_on or last_day))
             lost_kwh = total_kwh(books.lost_kwh[_CAUSES[EventKind(event.kind)]], during)
         elif event.kind == EventKind.INITIAL_LOSS and event.size is not None:
             lost_kwh = total_kwh(-event.size / 100 * books.reference_kwh, since)

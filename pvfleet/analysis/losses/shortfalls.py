@@ -122,9 +122,10 @@ def _decline_before(shift: LevelShift, index: DailyIndex) -> float:
 
 
 def _comes_every_year(shift: LevelShift, index: DailyIndex) -> bool:
-    """Test whether every other year that has its first weeks was low in them too."""
+    """Test whether every other year that has its first weeks was about as low in them."""
     turns, within = np.divmod(index.rows - index.rows[shift.start], DAYS_PER_YEAR)
     length = min(index.rows[shift.stop - 1] - index.rows[shift.start] + 1, 2 * _COMPARED_DAYS)
     same_dates = (within < length) & ((turns < 0) | (np.arange(len(turns)) >= shift.stop))
     levels = [np.median(index.values[same_dates & (turns == n)]) for n in set(turns[same_dates])]
-    return bool(levels) and max(levels) < shift.size / 2
+    own = np.median(index.values[shift.start : shift.stop][:_COMPARED_DAYS])
+    return bool(levels) and bool(max(levels) < own - shift.size / 2)

@@ -51,6 +51,21 @@ def test_a_loss_is_one_fault_from_its_deadline_until_it_is_mended(size, kind, du
     assert not faults_on(day(age + 15), *plant)
 
 
+def test_half_an_array_that_fails_in_a_month_never_seen_before_is_no_curtailment():
+    first = date(2015, 7, 1)
+    plant = site(Fault(FaultKind.STEP, -50, first), climate=CLIMATES["Seville"])
+    [analysis] = analyses_on(first + timedelta(14), *plant)
+    assert told(analysis.open_faults) == [("underperforming", first)]
+    assert [event.kind for event in analysis.events] == ["outage"]
+
+
+def test_a_lost_string_shows_through_the_shade_of_every_winter():
+    first = date(2017, 12, 10)
+    faults = Fault(FaultKind.WINTER_SHADE, -45), Fault(FaultKind.STEP, -35, first)
+    plant = site(*faults, climate=CLIMATES["Phoenix"], years=2.8)
+    assert told(faults_on(first + timedelta(4), *plant)) == [("underperforming", first)]
+
+
 def test_a_lone_inverter_without_weather_is_down_but_its_loss_is_unknown():
     [fault] = faults_on(day(40), *site(Fault(FaultKind.OUTAGE, -100, day(40)), sensors=()))
     assert (fault.kind, fault.lost_kwh) == ("down", None)
