@@ -28,8 +28,9 @@ _HALF_YEAR_DAYS, _FIRST_DAYS, _COMPARED_DAYS = 180, 30, 15
 _MIN_SCATTERS = 3.0
 #: A few odd days, with more days between them that could not be judged, are no outage.
 _MIN_SEEN_SHARE = 0.5
-#: In its first seasons, shade can pass for a sudden loss of up to this size.
-_DEEPER_THAN_SHADE = -0.22
+#: Shade can pass for a sudden loss of up to this size. So can days that all have under this share
+#: of the light before them, if the sensor is not in the array's plane.
+_DEEPER_THAN_SHADE, _DULL_SHARE = -0.22, 0.7
 
 
 @dataclass(frozen=True)
@@ -104,8 +105,12 @@ def _is_a_fault(shift: LevelShift, index: DailyIndex) -> bool:
         return False
     if _decline_before(shift, index) < shift.size / 2:
         return False
-    may_be_shade = index.is_shaded[during].any() and not index.knows_seasons
-    if (may_be_shade and shift.size > _DEEPER_THAN_SHADE) or _comes_every_year(shift, index):
+    # A loss that has ended by itself, under dull skies or in the season of shade, was theirs.
+    is_over = shift.stop < len(index.rows)
+    was_dull = index.light[during].max() < _DULL_SHARE * index.light[before].max()
+    may_be_shade = index.is_shaded[during].any() and (is_over or not index.knows_seasons)
+    is_doubtful = may_be_shade or (is_over and was_dull)
+    if (is_doubtful and shift.size > _DEEPER_THAN_SHADE) or _comes_every_year(shift, index):
         return False
     if shift.ends_suddenly and shift.stop - shift.start >= 2 * _COMPARED_DAYS:
         return True

@@ -125,6 +125,14 @@ def test_with_power_alone_only_clear_days_have_a_reference():
     assert account.washing_kwh is None
 
 
+def test_a_run_of_dull_days_under_a_horizontal_sensor_is_no_outage():
+    toy = plant(days=300, cloudy=False)
+    dull = toy.during("2019-06-01", "2019-06-05")
+    toy.poa[dull] *= 0.3
+    toy.power[dull] *= 0.3 * 0.85
+    assert not events(analyzed(toy), "outage")
+
+
 def test_a_dead_sensor_without_peers_leaves_energy_but_no_guess():
     analysis, _ = planted(site=[Fault(FaultKind.DEAD_SENSOR, -100, *SUMMER)], years=2)
     dead = (analysis.account.day >= SUMMER[0]) & (analysis.account.day <= SUMMER[1])
