@@ -43,6 +43,7 @@ from pvfleet.analysis.settings import AnalysisSettings
 from pvfleet.analysis.site_cache import SiteCache
 from pvfleet.analysis.warranty import assess_warranty, breach_fault
 from pvfleet.model.channels import Channel
+from pvfleet.model.fetched_weather import FetchedWeather
 from pvfleet.model.readings import Readings
 from pvfleet.model.results import Event, InverterAnalysis, Rate
 
@@ -75,7 +76,10 @@ class _Summary:
 
 
 def analyze_site(
-    weather: Readings, inverters: Iterable[InverterRecord], settings: AnalysisSettings
+    weather: Readings,
+    inverters: Iterable[InverterRecord],
+    settings: AnalysisSettings,
+    fetched: FetchedWeather | None = None,
 ) -> Iterator[InverterAnalysis]:
     """Yield each inverter's analysis, in order, with a rate or a reason for every method.
 

@@ -1,7 +1,7 @@
 """An inverter's input to the analysis, and the grids and aggregates that the methods work on."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from typing import TypeVar
@@ -19,6 +19,7 @@ from pvfleet.analysis.quality import masks
 from pvfleet.analysis.quality.clear_sky_periods import ClearPeriods, find_clear_periods
 from pvfleet.analysis.settings import AnalysisSettings
 from pvfleet.analysis.weather.site_weather import Weather
+from pvfleet.model.energy_totals import EnergyTotals
 from pvfleet.model.fleet import EquipmentChange
 from pvfleet.model.readings import DayGrid, Readings
 from pvfleet.model.results import InsufficientDataError, Monthly
@@ -39,6 +40,7 @@ class InverterRecord:
     excluded: tuple[tuple[date, date], ...] = ()
     #: In order of date. The capacities of `system` hold before the first.
     changes: tuple[EquipmentChange, ...] = ()
+    totals: EnergyTotals = field(default_factory=EnergyTotals)
 
 
 @dataclass(frozen=True, kw_only=True)
