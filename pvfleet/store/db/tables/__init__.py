@@ -1,6 +1,6 @@
 """The tables of schema `pvfleet`. A test checks that the migrations create exactly these."""
 
-from pvfleet.store.db.tables import alert_log, warranty_results
+from pvfleet.store.db.tables import alert_log, fetched, warranty_results
 from pvfleet.store.db.tables.columns import metadata
 from pvfleet.store.db.tables.computed import (
     account_days,
@@ -48,6 +48,7 @@ __all__ = [
     "exclusions",
     "factor_effects",
     "failures",
+    "fetched",
     "files",
     "inverter_readings",
     "inverter_results",
