@@ -1,4 +1,4 @@
-"""Where pvfleet keeps things, when it runs and whom it tells, from `PVFLEET_*` variables."""
+"""Where pvfleet keeps things, when it runs and whom it calls, from `PVFLEET_*` variables."""
 
 import os
 from pathlib import Path
@@ -21,6 +21,10 @@ class Settings(BaseSettings):
     schedule_timezone: str = "UTC"
     #: Apprise URLs, which hold passwords and tokens.
     notify: SecretStr | None = None
+    #: None means the service's own address. Another may hold a password.
+    open_meteo_url: SecretStr | None = None
+    open_meteo_key: SecretStr | None = None
+    nasa_power_url: SecretStr | None = None
 
     @field_validator("home", "key_file")
     @classmethod

@@ -4,7 +4,13 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-pytest_plugins = ["tests.support.databases", "tests.support.fleets", "tests.support.commands"]
+pytest_plugins = [
+    "tests.support.databases",
+    "tests.support.fleets",
+    "tests.support.commands",
+    # Points both weather services at a stand-in on loopback, for every test.
+    "tests.support.weather",
+]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.register_profile("long", deadline=None, database=None, max_examples=1000)

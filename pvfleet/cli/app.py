@@ -17,6 +17,7 @@ from pvfleet.cli import (
     loading,
     queries,
     warranty,
+    weather,
 )
 from pvfleet.cli.options import GlobalOptions
 
@@ -54,6 +55,7 @@ for panel, commands in _PANELS.items():
 app.command(rich_help_panel="Computing", context_settings={"ignore_unknown_options": True})(
     computing.config
 )
+app.add_typer(weather.app, name="weather", rich_help_panel="Getting data in")
 app.add_typer(db.app, name="db", rich_help_panel="Administration")
 app.add_typer(key.app, name="key", rich_help_panel="Administration")
 

@@ -130,7 +130,8 @@ def test_no_method_that_takes_a_name_shows_another(secret):
                 continue
             required = [n for n, p in parameters.items() if p.default is p.empty and n != "paths"]
             for names in secret:
-                given = {n: VALUES.get(n, "absent") for n in required} | names
+                given = {n: VALUES.get(n, "absent") for n in required}
+                given |= {n: text for n, text in names.items() if n in parameters}
                 given |= {"undo": True} if "undo" in parameters else {}
                 given |= {"period": VALUES["period"]} if "period" in parameters else {}
                 shown[name] = shown.get(name, "") + outcome(method, **given)

@@ -12,6 +12,7 @@ from pvfleet.service.fleet.admin import AdminMethods
 from pvfleet.service.fleet.corrections import CorrectionMethods
 from pvfleet.service.fleet.loading import LoadingMethods
 from pvfleet.service.fleet.queries import QueryMethods
+from pvfleet.service.fleet.weather import WeatherMethods
 
 _Class = TypeVar("_Class", bound=type)
 
@@ -42,7 +43,7 @@ def _hiding_names(cls: _Class) -> _Class:
 
 
 @_hiding_names
-class Fleet(LoadingMethods, QueryMethods, CorrectionMethods, AdminMethods):
+class Fleet(LoadingMethods, QueryMethods, CorrectionMethods, WeatherMethods, AdminMethods):
     """A fleet's database, with a method for each thing that the `pvfleet` command does to it.
 
     The usual order is `register`, `ingest`, `recompute`, then queries such as `rates`. Queries

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from threading import Event
@@ -17,6 +17,7 @@ from pvfleet.service.nightly.schedule import Schedule
 from pvfleet.service.nightly.steps import STEPS, Night, NightlyOptions, NightlyStep, StopRequested
 from pvfleet.service.workspace import Workspace, ensure_schema
 from pvfleet.store.db.database import Transaction
+from pvfleet.store.readings import fetched_weather
 from pvfleet.store.results import runs, steps
 
 # Exponential backoff, with chosen caps. Polling the database or the lock is cheap, whereas a step
@@ -47,12 +48,18 @@ class NightlyJob:
         self._schedule = schedule
         self._options = options
         self._stop = stop
-        self._steps = [step for step in STEPS if step.wanted(options)]
-        self.step_names = [step.name for step in self._steps]
         self.started_at = datetime.now(UTC)
         # By this host's clock, so that a database clock that lags cannot cause a second run.
         self._checked_until: datetime | None = None
         self._wait_seconds = _FIRST_WAIT_SECONDS
+
+    @property
+    def step_names(self) -> list[str]:
+        return [step.name for step in self._steps]
+
+    @property
+    def _steps(self) -> list[NightlyStep]:
+        return [step for step in STEPS if step.wanted(self._options)]
 
     def run_if_due(self) -> None:
         """Run and retry until nothing is due or failed, or the service is stopping."""
@@ -112,6 +119,7 @@ class NightlyJob:
 
     def _due(self, now: datetime) -> _Work | None:
         with self._workspace.database.snapshot() as transaction:
+            self._options = replace(self._options, weather=fetched_weather.is_in_use(transaction))
             good, night = self.last_good_run(transaction), runs.last_night(transaction)
             outcomes = steps.of_run(transaction, night["id"]) if night else []
             names = [step["step"] for step in steps.failing(transaction)]

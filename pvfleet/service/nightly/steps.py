@@ -4,10 +4,12 @@ import logging
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import timedelta
 from pathlib import Path
 from threading import Event
 
 from pvfleet.connectors.notifications import Receiver
+from pvfleet.errors import BusyError
 from pvfleet.model.failure import Failure
 from pvfleet.service.alerts.notify import NOTIFY, send_digests
 from pvfleet.service.computing.recompute import RECOMPUTE, Workers, compute
@@ -16,8 +18,13 @@ from pvfleet.service.logs import NameFreeError, describe_failure, log
 from pvfleet.service.nightly.backup_rotation import BACKUP, back_up_and_prune
 from pvfleet.service.nightly.schedule import Schedule
 from pvfleet.service.queries.report import write_report
+from pvfleet.service.weather.fetching import WEATHER, as_rows, fetch, raise_failures
+from pvfleet.service.weather.pacing import FetchClock
 from pvfleet.service.workspace import Workspace
 from pvfleet.store.results import runs
+
+# Chosen: a backfill from one service may hold up the night's alerts this long.
+_WEATHER_TIME_LIMIT = timedelta(minutes=30)
 
 
 class StopRequested(BaseException):
@@ -38,6 +45,8 @@ class NightlyOptions:
     #: Chosen: a week, so that a mistake made before a weekend can still be undone after it.
     keep_backups: int = 7
     receivers: tuple[Receiver, ...] = ()
+    #: Whether the fleet uses fetched weather. The job reads this from the database before each run.
+    weather: bool = False
 
 
 @dataclass(frozen=True)
@@ -89,6 +98,22 @@ def _load_inbox(night: Night) -> None:
         outcomes[result.outcome] += 1
         night.check_stop()
     log("inbox_loaded", files=outcomes)
+
+
+def _fetch_weather(night: Night) -> None:
+    try:
+        outcomes = fetch(
+            night.workspace,
+            progress=night.check_stop,
+            clock=FetchClock(night.pause),
+            time_limit=_WEATHER_TIME_LIMIT,
+        )
+    except BusyError:
+        log("weather_skipped", reason="another fetch is running")
+        return
+    for record in as_rows(outcomes).records():
+        log("weather_fetched", **record)
+    raise_failures(outcomes)
 
 
 def _recompute(night: Night) -> None:
@@ -146,10 +171,17 @@ STEPS = (
         advice="`pvfleet ingest --dry-run` on the inbox shows the cause",
     ),
     NightlyStep(
+        WEATHER,
+        _fetch_weather,
+        wanted=lambda options: options.weather,
+        uses=("inbox",),
+        advice="`pvfleet weather status` shows what is missing",
+    ),
+    NightlyStep(
         RECOMPUTE,
         _recompute,
         wanted=lambda _: True,
-        uses=("inbox",),
+        uses=("inbox", WEATHER),
         advice="`pvfleet status` names the inverters that failed",
     ),
     NightlyStep(
@@ -171,7 +203,7 @@ STEPS = (
         NOTIFY,
         _notify,
         wanted=lambda options: options.receivers,
-        uses=("inbox", RECOMPUTE, "report", BACKUP),
+        uses=("inbox", WEATHER, RECOMPUTE, "report", BACKUP),
         advice="`pvfleet alerts --test` tries each receiver",
     ),
 )

@@ -58,7 +58,8 @@ def write(
     A missing value replaces nothing. A site turns stale only if a day of its own record changed.
     Nothing is stored for a cell that no site uses any more.
     """
-    users = weather_sites.lock_users(connection, cell)
+    weather_sites.lock_position(connection, cell)
+    users = weather_sites.users(connection, cell)
     if not users:
         return 0
     stored = _read(connection, cell, min(months), max(months))
@@ -88,6 +89,12 @@ def asked_months(connection: sa.Connection) -> dict[WeatherCell, dict[date, Aske
     for service, latitude, longitude, month, *state in connection.execute(sa.select(*columns)):
         asked[WeatherCell(service, latitude, longitude)][month] = AskedMonth(*state)
     return asked
+
+
+def is_in_use(connection: sa.Connection) -> bool:
+    """Whether a site is opted in, or a site that is gone has left its cell behind."""
+    either = weather_choices.select().exists() | weather_months.select().exists()
+    return bool(connection.scalar(sa.select(either)))
 
 
 def remove_unused(connection: sa.Connection) -> None:

@@ -1,7 +1,7 @@
 """Store which sites are opted in to fetched weather, and find the cell and days that each needs."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import date
 
 import sqlalchemy as sa
@@ -51,16 +51,15 @@ def find(connection: sa.Connection, site_id: int) -> WeatherSite | None:
     return next(iter(_select(connection, "s.id = :id", id=site_id)), None)
 
 
-def any_opted_in(connection: sa.Connection) -> bool:
-    return connection.execute(weather_choices.select().limit(1)).first() is not None
+def users(connection: sa.Connection, cell: WeatherCell) -> list[WeatherSite]:
+    condition = "(c.service, s.latitude, s.longitude) = (:service, :latitude, :longitude)"
+    return _select(connection, condition, **asdict(cell))
 
 
-def lock_users(connection: sa.Connection, cell: WeatherCell) -> list[WeatherSite]:
-    """List the sites that use a cell. No site at its position can opt in or out meanwhile."""
+def lock_position(connection: sa.Connection, cell: WeatherCell) -> None:
+    """Keep the sites at a cell's position from loading readings, or opting in or out."""
     there = sa.select(sites.c.id).filter_by(latitude=cell.latitude, longitude=cell.longitude)
-    ids = list(connection.scalars(there))
-    catalog.lock_sites(connection, ids)
-    return [site for site in _select(connection, "s.id = ANY(:ids)", ids=ids) if site.cell == cell]
+    catalog.lock_sites(connection, list(connection.scalars(there)))
 
 
 def choose(connection: sa.Connection, site_ids: Collection[int], service: str | None) -> set[int]:

@@ -1,0 +1,1 @@
+"""Weather by position: opting sites in, and fetching what their records need."""
