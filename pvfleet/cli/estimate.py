@@ -16,7 +16,9 @@ def _system_option(text: str) -> typer.models.OptionInfo:
 
 
 def estimate(
-    file: Annotated[Path, typer.Argument(help="Performance ratios, or one inverter's readings.")],
+    file: Annotated[
+        Path, typer.Argument(help="Performance ratios, or one inverter's readings or totals.")
+    ],
     method: Annotated[str, typer.Option(help="A method's name, or all.")] = "all",
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the figures to a PNG, SVG or PDF.")

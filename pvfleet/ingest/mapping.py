@@ -15,6 +15,7 @@ from pvfleet.errors import InputError
 from pvfleet.ingest.limits import MAX_HEAD_ROWS
 from pvfleet.ingest.quantities import UNITS, Quantity
 from pvfleet.messages import format_list
+from pvfleet.model.energy_totals import TotalPeriod
 from pvfleet.system import time_zone
 from pvfleet.text_files import read_text
 
@@ -31,6 +32,7 @@ class TableShape(StrEnum):
     PLAIN = "plain"
     COLUMN_PER_DAY = "column_per_day"
     COLUMN_PER_TIME = "column_per_time"
+    COLUMN_PER_MONTH = "column_per_month"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,6 +81,7 @@ class FileMapping:
     clock: str | None = None
     label: str | None = None
     interval_minutes: float | None = None
+    period: TotalPeriod | None = None
     site_column: str | None = None
     inverter_column: str | None = None
     columns: Mapping[str, ColumnMapping] = field(default_factory=dict)
@@ -174,6 +177,7 @@ FILE_SETTINGS = {
     "clock": one_of("local", "standard"),
     "label": one_of("start", "middle", "end"),
     "interval_minutes": _between(1, 60, int, float),
+    "period": one_of(*(period.value for period in TotalPeriod)),
     "site_column": _TEXT,
     "inverter_column": _TEXT,
 }
@@ -208,7 +212,7 @@ def parse_mapping(toml: str) -> FileMapping:
     settings, columns = checked_settings(toml, FILE_SETTINGS, COLUMN_SETTINGS)
     if "timezone" in settings:
         time_zone(settings["timezone"])
-    for name, kind in (("shape", TableShape), ("date", str)):
+    for name, kind in (("shape", TableShape), ("date", str), ("period", TotalPeriod)):
         if name in settings:
             settings[name] = kind(settings[name])
     stated = {header: ColumnMapping(**column) for header, column in columns.items()}

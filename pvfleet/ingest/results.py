@@ -3,7 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+from numpy.typing import NDArray
+
 from pvfleet.model.channels import Channel
+from pvfleet.model.energy_totals import EnergyTotals
 from pvfleet.model.readings import Readings
 
 
@@ -32,6 +36,22 @@ class SourceReadings:
     readings: Readings
     #: The file's first and last slot, if only partly covered. They never replace a stored value.
     partial: Readings
+
+
+@dataclass(frozen=True, kw_only=True)
+class SourceTotals:
+    """A file's daily or monthly energy totals for one inverter."""
+
+    site_key: str
+    inverter_key: str
+    #: Every local day, or every month, from its first row to its last. Never empty.
+    periods: NDArray[np.datetime64]
+    #: NaN where the file is blank.
+    energy_kwh: NDArray[np.float64]
+
+    @property
+    def has_values(self) -> bool:
+        return not np.isnan(self.energy_kwh).all()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +89,8 @@ class FileReadings:
     sources: tuple[SourceReadings, ...]
     #: Includes columns and rows that are wholly blank, and so may name owners that `sources` lacks.
     blanks: tuple[BlankSpan, ...]
+    #: A file gives either these or `sources`. Some may be wholly blank.
+    totals: tuple[SourceTotals, ...]
     columns: tuple[ColumnReading, ...]
     rows: int
     #: What was guessed, repaired or set aside, in sentences.
@@ -83,7 +105,8 @@ class FileReadings:
 
 @dataclass(frozen=True)
 class InverterReadings:
-    """One inverter's readings with its weather, read without a fleet."""
+    """One inverter's readings with its weather, or its totals, read without a fleet."""
 
     readings: Readings
+    totals: EnergyTotals
     notes: tuple[str, ...]

@@ -1,11 +1,37 @@
 """Energy that was recorded only as a total for each day or month."""
 
 from dataclasses import dataclass, field
+from enum import StrEnum
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pvfleet.model.readings import Days
+
+
+class TotalPeriod(StrEnum):
+    """What a total covers, by the site's calendar. The value is its name in mappings and in SQL."""
+
+    DAY = "day"
+    MONTH = "month"
+
+    @property
+    def dtype(self) -> np.dtype[np.datetime64]:
+        return np.dtype("datetime64[D]" if self is TotalPeriod.DAY else "datetime64[M]")
+
+    @property
+    def most_days(self) -> int:
+        return 1 if self is TotalPeriod.DAY else 31
+
+    @classmethod
+    def of(cls, periods: NDArray[np.datetime64]) -> "TotalPeriod":
+        return cls.DAY if periods.dtype == cls.DAY.dtype else cls.MONTH
+
+
+def days_in(periods: NDArray[np.datetime64]) -> NDArray[np.int64]:
+    """Return the length in days of each day or month."""
+    first_days, next_days = (each.astype("datetime64[D]") for each in (periods, periods + 1))
+    return np.asarray(next_days - first_days).astype(np.int64)
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,10 @@ from pvfleet.errors import InputError
 from pvfleet.ingest.mapping import ReadOptions
 from pvfleet.ingest.metadata.geolookup import timezone_at
 from pvfleet.ingest.readings.dataframe import readings_from_frame
+from pvfleet.ingest.readings.energy_series import check_is_no_energy
 from pvfleet.ingest.readings.one_inverter import read_standalone
 from pvfleet.ingest.readings.pr_series import read_ratios
+from pvfleet.ingest.results import InverterReadings
 from pvfleet.ingest.tables.discovery import find_files
 from pvfleet.model.readings import Readings
 from pvfleet.model.results import InverterAnalysis, Rate
@@ -42,7 +44,7 @@ def estimate(series: pd.Series, method: str = "all") -> RateFrame:
     there is no rate and `reason` says why. The frame's `plot()` draws the curves behind the rates.
 
     Raises InputError for an unknown method, or a series that is not numeric, is neither monthly nor
-    daily, or mixes percentages with fractions.
+    daily, mixes percentages with fractions, or is plainly energy, which `analyze` takes.
     """
     rates = _rates_from_series(series, method)
     return RateFrame.of(rate_rows(rates).to_frame(), rates)
@@ -58,7 +60,8 @@ def analyze(
     `Module_temp` (°C) and `Wind_speed` (m/s). `system` is a `System` or a dict of its fields;
     with a position and no `timezone`, it gets the position's zone. Timestamps without an offset
     are in the system's zone. Without irradiance, only "robust" and "yoy" give a rate, and they need
-    the position.
+    the position. A frame with a row a day or a month holds totals: its `AC_energy` (kWh) is that
+    of each local date or month, it may have a PeriodIndex, and a rate needs the position.
 
     `method` is a method's name or "all". The result is like that of `estimate`, under the default
     analysis settings. Whatever the method, it also has three DataFrames, named like the views:
@@ -77,14 +80,14 @@ def analyze(
 def estimate_file(
     path: Path, system: System, options: ReadOptions, method: str
 ) -> tuple[Sequence[Rate], Sequence[str]]:
-    """Return the rates from a file of performance ratios or readings, and notes on any guesses."""
+    """Return the rates from a file of performance ratios, readings or totals, and any notes."""
     file, *others = find_files([path])
     if others:
         raise InputError(f"{path} holds several files, and `estimate` takes one.")
     ratios = read_ratios(file, options)
     if ratios is None:
         read = read_standalone(file, system, options)
-        return _analysis_of(read.readings, system, method).rates, read.notes
+        return _analysis_of(read, system, method).rates, read.notes
     try:
         return _rates_from_series(ratios, method), ()
     except InputError as error:
@@ -125,12 +128,16 @@ def _rates_from_series(series: pd.Series, method: str) -> Sequence[Rate]:
         raise InputError("The series holds values that are not numbers.") from None
     periods = pd.DatetimeIndex(index).tz_localize(None).to_numpy()
     methods = None if method.casefold() == "all" else methods_named(method)
-    return estimate_series(periods, values, methods)
+    doubts = check_is_no_energy(series.name, values)
+    rates = estimate_series(periods, values, methods)
+    return [
+        rate if rate.reason else replace(rate, warnings=rate.warnings + doubts) for rate in rates
+    ]
 
 
-def _analysis_of(readings: Readings, system: System, method: str) -> InverterAnalysis:
+def _analysis_of(read: InverterReadings, system: System, method: str) -> InverterAnalysis:
     """Analyse one inverter, and keep only the rates of `method`."""
     wanted = methods_named(method)
-    records = [InverterRecord("", system, readings)]
+    records = [InverterRecord("", system, read.readings, totals=read.totals)]
     (analysis,) = analyze_site(Readings(), records, AnalysisSettings())
     return replace(analysis, rates=tuple(r for r in analysis.rates if r.method in wanted))

@@ -89,9 +89,12 @@ def test_campbell_files_give_their_totals_and_no_module_temperature_from_the_log
     assert list(stored(weather, None)) == ["GHI", "Ambient_temp", "Wind_speed"]
 
 
-def test_a_daily_export_is_refused(export):
-    with pytest.raises(InputError, match="one value a day"):
-        export("solaredge-daily.csv", ["a"], 9, AMSTERDAM)
+def test_solaredges_days_are_totals_and_never_slots(export):
+    result = export("solaredge-daily.csv", ["a"], 9, AMSTERDAM)
+    [totals] = result.totals
+    assert not result.sources
+    assert str(totals.periods[0]) == "2021-10-10"
+    assert list(totals.energy_kwh[:3]) == [21.026, 29.924, 20.6]
 
 
 def test_an_export_with_wrong_units_is_refused_until_a_mapping_overrides_them(export):

@@ -102,3 +102,20 @@ def test_readings_too_few_for_a_reference_give_energy_and_no_losses():
     assert result.daily["reference_kwh"].isna().all()
     assert list(result.losses) == ["month", "cause", "lost_kwh"]
     assert (len(result.losses), result.washing_kwh) == (0, None)
+
+
+SEASON = 1 - 0.8 * np.cos(np.arange(48) * np.pi / 6)
+
+
+@pytest.mark.parametrize(
+    "energy", [PR * SEASON * 10, PR * SEASON / 4, (PR * SEASON).rename("AC_energy")]
+)
+def test_a_series_of_energy_is_not_taken_for_ratios(energy):
+    with pytest.raises(pvfleet.InputError, match=r"look like energy.*pvfleet\.analyze"):
+        pvfleet.estimate(energy)
+
+
+def test_ratios_that_kept_the_name_of_their_numerator_get_a_rate_and_a_warning():
+    [rate] = pvfleet.estimate(PR.rename("AC_energy"), "ols").itertuples()
+    assert rate.rate_pct_per_year == pytest.approx(-1, abs=0.02)
+    assert "named as energy" in rate.warnings

@@ -82,6 +82,11 @@ class Column:
         return UNITS[self.quantity][self.unit].is_amount
 
     @property
+    def is_specific(self) -> bool:
+        """Whether it is a yield for each kW of capacity."""
+        return "specific" in self.terms.meanings
+
+    @property
     def may_be_counter(self) -> bool:
         return self.is_amount or self.is_power_or_energy
 

@@ -12,6 +12,8 @@ _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _TILTED = re.compile(r"\b\d\d (deg )?(north|east|south|west)\b")
 _EXCLUSIONS = {
     "foreign": "its header names something that pvfleet does not store",
+    "specific": "it is a figure for each kW of capacity",
+    "monthly": "it is a month's total",
     "battery": "it belongs to a battery",
     "import": "it is headed as what is drawn from the grid",
     "statistic": "it is an extreme or a spread, not a mean",

@@ -8,6 +8,7 @@ from pvfleet.ingest.layout.header_rules import UNKNOWN_HEADER, classify_header
 from pvfleet.ingest.quantities import Quantity
 
 ARRAY_SIDE = "what the array gave the inverter, as no column holds AC output"
+ARRAY_SIDE_NOTE = "No column holds AC output, so what the array gave the inverter is stored."
 
 
 def with_stand_ins(columns: Sequence[Column]) -> list[Column]:

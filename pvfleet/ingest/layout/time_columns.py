@@ -12,9 +12,8 @@ from pvfleet.ingest.layout.titles import day_outside_rows
 from pvfleet.ingest.mapping import FileMapping
 from pvfleet.ingest.tables.arrow import distinct
 from pvfleet.ingest.tables.batches import batches
-from pvfleet.ingest.timestamps.date_order import find_orders, order_in_header
+from pvfleet.ingest.timestamps.date_order import Spacing, find_orders, order_in_header
 from pvfleet.ingest.timestamps.date_text import ANY_ORDER, parse_timestamp_text
-from pvfleet.ingest.timestamps.intervals import TOO_COARSE
 from pvfleet.ingest.timestamps.parse import TimeFormat, TimestampKind, dates_in, kind_of_number
 from pvfleet.ingest.vocabulary import header_words, meanings_of, phrases
 
@@ -56,17 +55,21 @@ def find_time_format(header: Header, mapping: FileMapping, *, monthly: bool = Fa
     is_bare_date = not chosen[-1].has_clock or (len(chosen) == 1 and _is_midnights(header, first))
     needs_hours = is_bare_date and not monthly and first.kind is TimestampKind.TEXT
     hourly = _with_hours(form, header, indices) if needs_hours else None
-    if not (monthly or hourly or chosen[-1].has_clock):
-        raise InputError(f"it has one value a day, with no time of day, but {TOO_COARSE}")
-    form = hourly or form
+    form = hourly or replace(form, has_clock=chosen[-1].has_clock)
     if form.order or not first.needs_order:
         return form
-    name = header.names[first.index]
+    return with_date_order(header, form, "day or month" if monthly else "day")
+
+
+def with_date_order(header: Header, form: TimeFormat, spacing: Spacing) -> TimeFormat:
+    """Find the order of day and month in the first column, whose dates lie `spacing` apart."""
+    index = form.columns[0]
+    name = header.names[index]
     try:
         orders = find_orders(
-            (dates_in(batch[first.index]) for batch in batches(header.body, [first.index])),
+            (dates_in(batch[index]) for batch in batches(header.body, [index])),
             hint=order_in_header(name) or header.vendor.date_order,
-            spacing="day or month" if monthly else "day",
+            spacing=spacing,
             remedy='Set date_order to "dmy" or "mdy" in a mapping file.',
         )
     except InputError as error:
@@ -98,8 +101,8 @@ def _with_clock(form: TimeFormat, header: Header, among: Sequence[int]) -> TimeF
     """Complete a date by a column of times of day, in any spelling; None if there is none."""
     found = (_candidate(header, index) for index in among if index not in form.columns)
     if clock := next((each for each in found if each and not each.has_date), None):
-        return replace(form, columns=(*form.columns, clock.index))
-    return _with_hours(form, header, among)
+        return replace(form, columns=(*form.columns, clock.index), has_clock=True)
+    return _with_hours(replace(form, has_clock=True), header, among)
 
 
 def _candidate(header: Header, index: int, stated: bool = False) -> _Candidate | None:
@@ -147,7 +150,7 @@ def _choose(found: Sequence[_Candidate], names: Sequence[str]) -> list[_Candidat
         return each.distinct_values > 1, is_named, "end" not in meanings, is_exact
 
     dates = [each for each in found if each.has_date]
-    clocks = [each for each in found if not each.has_date]
+    clocks = [c for c in found if not c.has_date and not _times_a_peak(names[c.index])]
     whole = max((each for each in dates if each.has_clock), key=score, default=None)
     if whole and (whole.distinct_values > 1 or not clocks):
         is_day_only = whole.kind is TimestampKind.TEXT and any(
@@ -158,6 +161,11 @@ def _choose(found: Sequence[_Candidate], names: Sequence[str]) -> list[_Candidat
     if not texts:
         return []
     return [max(texts, key=score), *sorted(clocks, key=score, reverse=True)[:1]]
+
+
+def _times_a_peak(name: str) -> bool:
+    """Whether a column says when a day's peak was, and so not when its row was."""
+    return meanings_of(name) & {"statistic", "minute"} == {"statistic"}
 
 
 def _with_hours(form: TimeFormat, header: Header, among: Sequence[int]) -> TimeFormat | None:
@@ -204,13 +212,17 @@ def _format_of_parts(
     width = 2 if is_ordinal else 3
     date = TimeFormat(TimestampKind.TEXT, tuple(columns[:width]), date_columns=width)
     if is_ordinal:
+        date = replace(date, has_clock=not all(map(_WHOLE.fullmatch, header.cells(columns[1]))))
         return (None if monthly else _with_clock(date, header, among)) or date
     is_hour = len(columns) > 3 and not any(":" in cell for cell in header.cells(columns[3]))
     if len(columns) > 2 and not (is_hour or monthly) and (form := _with_clock(date, header, among)):
         return form
     hours = _numbers_in(header, columns[3]) if len(columns) == 4 else set()
     return TimeFormat(
-        TimestampKind.PARTS, tuple(columns), counts_from_one=24 in hours and 0 not in hours
+        TimestampKind.PARTS,
+        tuple(columns),
+        has_clock=len(columns) > 3,
+        counts_from_one=24 in hours and 0 not in hours,
     )
 
 

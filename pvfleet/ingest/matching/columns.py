@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pvfleet.errors import InputError
 from pvfleet.ingest.additive import Additive
@@ -12,13 +14,15 @@ from pvfleet.ingest.layout.header_rules import terms_of
 from pvfleet.ingest.name_index import SiteOrInverter
 from pvfleet.ingest.names import plain_name
 from pvfleet.ingest.quantities import Quantity
-from pvfleet.ingest.resampling.grids import ColumnGrids
+from pvfleet.ingest.resampling.grids import ColumnValues
 from pvfleet.messages import format_count, format_list
 from pvfleet.model.fleet import RegisteredInverter
-from pvfleet.model.readings import DayGrid
 
 #: The columns that add up to one device's output: one, or one a phase.
 Output = tuple[Column, ...]
+#: Matching treats grids of readings and series of totals alike.
+_Series = ColumnValues[Any]
+_Values = NDArray[Any]
 
 
 @dataclass(frozen=True)
@@ -33,9 +37,7 @@ class Matching(Additive):
     notes: tuple[str, ...] = ()
 
 
-def match_outputs(
-    columns: Sequence[Column], series: ColumnGrids, owner: SiteOrInverter
-) -> Matching:
+def match_outputs(columns: Sequence[Column], series: _Series, owner: SiteOrInverter) -> Matching:
     """Match the columns of power or energy to inverters: by name, else by position."""
     devices: dict[tuple[str, str], list[Column]] = {}
     for column in columns:
@@ -105,7 +107,7 @@ def _by_number(column: Column, owner: SiteOrInverter) -> RegisteredInverter | No
     return alike[0] if len(alike) == 1 else None
 
 
-def _best_output(candidates: Sequence[Column], series: ColumnGrids) -> tuple[Output, Matching]:
+def _best_output(candidates: Sequence[Column], series: _Series) -> tuple[Output, Matching]:
     """Choose among one device's columns: the most direct one that has most of the values."""
     if len(candidates) == 1:
         return (candidates[0],), Matching()
@@ -165,13 +167,13 @@ def _best_output(candidates: Sequence[Column], series: ColumnGrids) -> tuple[Out
     return output, _unused([tuple(others)], why, *notes)
 
 
-def _check_are_one_device(tied: Sequence[Column], series: ColumnGrids) -> None:
+def _check_are_one_device(tied: Sequence[Column], series: _Series) -> None:
     first, *others = (series.grids[column.index] for column in tied)
     # "Power 1" and "Power 2" may well hold the same energy, and be half of the output each.
     numbers = {column.device_label for column in tied}
     are_parts = {"1", "2"} <= numbers and all(map(str.isdigit, numbers))
     are_parts &= not all(np.array_equal(first, other, equal_nan=True) for other in others)
-    if are_parts or not all(_is_alike(first, other) for other in others):
+    if are_parts or not all(is_alike(first, other) for other in others):
         raise InputError(
             f"columns {format_list(column.header for column in tied)} all read as one inverter's "
             "output, but differ. In a mapping file, set the quantity of the right one, or of "
@@ -179,7 +181,7 @@ def _check_are_one_device(tied: Sequence[Column], series: ColumnGrids) -> None:
         )
 
 
-def _is_alike(one: DayGrid, other: DayGrid, *, within: float = 1.1) -> bool:
+def is_alike(one: _Values, other: _Values, *, within: float = 1.1) -> bool:
     """Whether both hold the same energy, to within a factor, in any units."""
     both = np.isfinite(one + other)
     totals = abs(float(one[both].sum())), abs(float(other[both].sum()))
@@ -189,13 +191,13 @@ def _is_alike(one: DayGrid, other: DayGrid, *, within: float = 1.1) -> bool:
     return bool(abs(thousands - round(thousands)) < np.log10(within) / 3)
 
 
-def _grid(output: Output, series: ColumnGrids) -> DayGrid:
+def _grid(output: Output, series: _Series) -> _Values:
     first, *others = (series.grids[column.index] for column in output)
     return sum(others, first)
 
 
 def _without_repeats(
-    unnamed: list[Output], named: Sequence[Output], series: ColumnGrids
+    unnamed: list[Output], named: Sequence[Output], series: _Series
 ) -> tuple[list[Output], Matching]:
     """Drop each unnamed output whose values are exactly those of another."""
     if len(unnamed) + len(named) < 2:
@@ -213,15 +215,15 @@ def _without_repeats(
     return kept, dropped
 
 
-def _is_sum(output: Output, among: Sequence[Output], series: ColumnGrids) -> bool:
+def _is_sum(output: Output, among: Sequence[Output], series: _Series) -> bool:
     parts = [_grid(other, series) for other in among if other is not output]
     whole, total = _grid(output, series), sum(parts[1:], parts[0])
     do_overlap = np.any(np.isfinite(whole + total) & (whole * total > 0))
-    return bool(do_overlap) and _is_alike(whole, total)
+    return bool(do_overlap) and is_alike(whole, total)
 
 
 def _match_sole_inverter(
-    unnamed: Sequence[Output], inverter: RegisteredInverter, series: ColumnGrids
+    unnamed: Sequence[Output], inverter: RegisteredInverter, series: _Series
 ) -> Matching:
     """Choose which of the columns that name no inverter is the output of the only inverter."""
     candidates = list(unnamed)
@@ -253,14 +255,14 @@ def _match_sole_inverter(
     return matching
 
 
-def _are_one_counter(outputs: Sequence[Output], series: ColumnGrids) -> bool:
+def _are_one_counter(outputs: Sequence[Output], series: _Series) -> bool:
     """Whether these count the same energy, as a daily and a lifetime counter do."""
     first, *others = (_grid(output, series) for output in outputs)
     return all(
         column.index in series.counters and not any(map(str.isdigit, column.device_label))
         for output in outputs
         for column in output
-    ) and all(_is_alike(first, other, within=1.02) for other in others)
+    ) and all(is_alike(first, other, within=1.02) for other in others)
 
 
 def _says_production(column: Column) -> bool:
@@ -269,7 +271,7 @@ def _says_production(column: Column) -> bool:
 
 
 def _match_by_position(
-    unnamed: Sequence[Output], by_name: Matching, owner: SiteOrInverter, series: ColumnGrids
+    unnamed: Sequence[Output], by_name: Matching, owner: SiteOrInverter, series: _Series
 ) -> Matching:
     """Pair the unnamed outputs with the inverters that are left, if they are equal in number."""
     taken = {inverter.key for inverter, _ in by_name.outputs}
@@ -295,9 +297,7 @@ def _match_by_position(
     return matching
 
 
-def _is_total(
-    output: Output, every: Sequence[Output], series: ColumnGrids, beside_names: bool
-) -> bool:
+def _is_total(output: Output, every: Sequence[Output], series: _Series, beside_names: bool) -> bool:
     """Whether a column that names no inverter is the plant's, and so has no position."""
     column = output[0]
     if len(every) < 2 or "inverter" in column.terms.meanings or column.is_bare_number:

@@ -18,7 +18,7 @@ from pvfleet.ingest.readings.physics_check import CheckedColumns
 from pvfleet.ingest.readings.row_groups import RowGroup
 from pvfleet.ingest.resampling.counters import leaps
 from pvfleet.ingest.resampling.grids import ColumnGrids
-from pvfleet.ingest.results import BlankSpan, SourceReadings
+from pvfleet.ingest.results import BlankSpan, SourceReadings, SourceTotals
 from pvfleet.ingest.timestamps.intervals import HOUR_S
 from pvfleet.ingest.timestamps.to_utc import Clock
 from pvfleet.ingest.units.converted import Conversion
@@ -52,6 +52,7 @@ class GroupReadings(Additive):
 
     sources: tuple[SourceReadings, ...] = ()
     blanks: tuple[BlankSpan, ...] = ()
+    totals: tuple[SourceTotals, ...] = ()
     uses: tuple[ColumnUse, ...] = ()
     #: As in `Matching`.
     unused: tuple[tuple[int, str], ...] = ()

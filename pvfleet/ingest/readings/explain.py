@@ -12,7 +12,7 @@ from pvfleet.ingest.matching.files import NAME_THE_OWNER
 from pvfleet.ingest.readings.assemble import ColumnUse, GroupReadings
 from pvfleet.ingest.readings.classify import TableLayout, reasons
 from pvfleet.ingest.readings.identify import Identity
-from pvfleet.ingest.readings.result_check import check_output
+from pvfleet.ingest.readings.result_check import check_are_totals, check_output
 from pvfleet.ingest.readings.row_groups import SpooledRows
 from pvfleet.ingest.readings.shared_weather import share_blanks, share_weather
 from pvfleet.ingest.resampling.parse_rows import ParsePlan
@@ -44,21 +44,29 @@ def explain(
     """Gather the groups' readings, with how each column was read. Raises InputError if none."""
     sources = [source for group in groups for source in group.sources]
     unmatched = dict.fromkeys(chain(rows.unmatched, *(group.unmatched for group in groups)))
-    if not sources and unmatched:
+    totals = tuple(each for group in groups for each in group.totals)
+    has_values = bool(sources) or any(each.has_values for each in totals)
+    if not has_values and unmatched:
         raise InputError(
             f"{format_list(unmatched)} fit no registered inverter. Register them. {NAME_THE_OWNER}"
         )
     unused = dict(pair for group in groups for pair in group.unused)
-    if not sources:
+    if not has_values:
         why = {
             column.header: unused[column.index] for column in layout.used if column.index in unused
         }
+        if layout.each_row and any(use.is_counter for group in groups for use in group.uses):
+            raise InputError(
+                f"its counter is not read at both ends of any {layout.each_row.period}, so it "
+                "gives no total. Export a longer period, or the totals themselves."
+            )
         if len(why) < len(layout.used):
             raise InputError("its columns hold no values. Export the data again.")
         raise InputError(
             f"no column holds output or weather. {reasons(why)} Set the right column's quantity in "
             "a mapping file."
         )
+    check_are_totals(layout, totals)
     lacking = check_output(layout, groups)
     uses: defaultdict[int, list[ColumnUse]] = defaultdict(list)
     for use in (use for group in groups for use in group.uses):
@@ -85,6 +93,7 @@ def explain(
     return FileReadings(
         sources=tuple(sources),
         blanks=tuple(dict.fromkeys(blanks)),
+        totals=totals,
         columns=tuple(columns[index] for index in sorted(columns)),
         rows=rows.counts.rows.kept,
         notes=tuple(dict.fromkeys(notes)),
@@ -118,6 +127,8 @@ def _time_and_name_columns(
     zone = f"in {' or '.join(sorted(zones))}" if zones else "with their offset from UTC"
     for index in time.columns:
         why = f"{_KINDS[time.kind]}, {zone}; the interval's {' or '.join(sorted(labels))}"
+        if layout.each_row:
+            why = f"the local {layout.each_row.period} of each total"
         yield index, ColumnReading(header=headers[index], quantity="time", why=why)
     roles = {"site": names.site, "inverter": names.inverter, "timezone": layout.zone_column}
     for role, at in roles.items():

@@ -35,7 +35,8 @@ def stated_label(header: Header, form: TimeFormat, used: Sequence[Column]) -> st
     light = [column for column in used if column.is_daylight]
     if light and all(column.is_instant for column in light):
         return "middle"
-    return label_above(header) or header.vendor.label
+    # A vendor whose timestamps end their intervals still writes a total beside its own date.
+    return label_above(header) or (header.vendor.label if form.has_clock else None)
 
 
 def spans_to_midnight(series: ColumnGrids, zone: tzinfo) -> bool:

@@ -1,5 +1,9 @@
 """Reads one inverter's file with no registered fleet, for `estimate` and `analyze`."""
 
+from collections.abc import Sequence
+
+import numpy as np
+
 from pvfleet.errors import InputError
 from pvfleet.ingest.errors import prefix_errors
 from pvfleet.ingest.layout.header import Header
@@ -8,10 +12,11 @@ from pvfleet.ingest.name_index import FleetIndex, SiteOrInverter
 from pvfleet.ingest.readings.identify import Identity
 from pvfleet.ingest.readings.pipeline import read_table
 from pvfleet.ingest.readings.saved_mappings import open_header
-from pvfleet.ingest.results import InverterReadings
+from pvfleet.ingest.results import InverterReadings, SourceTotals
 from pvfleet.ingest.tables.discovery import InputFile
 from pvfleet.messages import format_list
 from pvfleet.model.channels import Channel
+from pvfleet.model.energy_totals import EnergyTotals, TotalPeriod
 from pvfleet.model.fleet import RegisteredInverter, RegisteredSite
 from pvfleet.model.readings import Readings
 from pvfleet.system import System
@@ -40,8 +45,22 @@ def read_one_inverter(header: Header, system: System, mapping: FileMapping) -> I
         for source in result.sources:
             if source.inverter_key == key:
                 readings = readings.combine_first(source.readings).combine_first(source.partial)
-    if Channel.AC_POWER in readings.channels:
-        return InverterReadings(readings, result.notes)
+    own = [each for each in result.totals if each.inverter_key == inverters[0].key]
+    totals = _energy_totals(own) if own else EnergyTotals()
+    if totals or Channel.AC_POWER in readings.channels:
+        return InverterReadings(readings, totals, result.notes)
     if result.unmatched:
         raise InputError(f"it holds inverters {format_list(result.unmatched)}. Use --inverter.")
     raise InputError("no column holds AC power or energy. Head one AC_power, in kW.")
+
+
+def _energy_totals(sources: Sequence[SourceTotals]) -> EnergyTotals:
+    """Join one inverter's totals, which come in parts if a long file spells its name two ways."""
+    kwh = np.concatenate([each.energy_kwh for each in sources])
+    known = ~np.isnan(kwh)
+    periods, first = np.unique(
+        np.concatenate([s.periods for s in sources])[known], return_index=True
+    )
+    if TotalPeriod.of(periods) is TotalPeriod.DAY:
+        return EnergyTotals(days=periods, daily_kwh=kwh[known][first])
+    return EnergyTotals(months=periods, monthly_kwh=kwh[known][first])

@@ -11,6 +11,7 @@
 9. Explain   in notes, and in a mapping that would do the same    explain, result_check
 
 Typed tables pass through the same stages, but their numbers and timestamps are never parsed.
+A table with a row a day or a month has stages 5 to 8 of its own, in `totals`.
 """
 
 from collections.abc import Sequence
@@ -28,6 +29,7 @@ from pvfleet.ingest.readings.identify import Identity, check_file_name, identify
 from pvfleet.ingest.readings.physics_check import check_columns
 from pvfleet.ingest.readings.row_groups import spool_rows
 from pvfleet.ingest.readings.saved_mappings import open_header
+from pvfleet.ingest.readings.totals import assemble_totals
 from pvfleet.ingest.readings.way_forward import naming_the_shape
 from pvfleet.ingest.results import FileReadings
 from pvfleet.ingest.tables.discovery import InputFile
@@ -60,6 +62,9 @@ def read_table(header: Header, identity: Identity) -> FileReadings:
     with spool_rows(layout, identity) as rows:
         # A table has one group of rows, unless a column names each row's site or inverter.
         for group in rows.groups:
+            if layout.each_row:
+                assembled.append(assemble_totals(rows, group, layout, layout.each_row))
+                continue
             checked = resample(rows, group, layout, identity.mapping)
             passed = check_columns(group, checked, has_battery=layout.has_battery)
             matching = match_outputs(passed.columns, checked.series, group.owner)

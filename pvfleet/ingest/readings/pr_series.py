@@ -1,9 +1,5 @@
 """Reads a file of monthly or daily performance ratios."""
 
-import re
-from functools import partial
-from itertools import product
-
 import numpy as np
 import pandas as pd
 
@@ -19,10 +15,8 @@ from pvfleet.ingest.resampling.parse_rows import (
     find_number_format,
     parse_rows,
 )
-from pvfleet.ingest.reshaping.lines import rewritten
+from pvfleet.ingest.reshaping.months import with_plain_months
 from pvfleet.ingest.reshaping.reshape import open_reshaped
-from pvfleet.ingest.tables.batches import Table
-from pvfleet.ingest.tables.delimited import TextTable
 from pvfleet.ingest.tables.discovery import InputFile
 from pvfleet.ingest.tables.formats import open_table
 from pvfleet.ingest.timestamps.intervals import HOUR_S, commonest_gap_s
@@ -30,9 +24,6 @@ from pvfleet.messages import format_list
 
 #: A value a day for a century, many times over.
 _MOST_ROWS = 200_000
-_MOST_COLUMNS = 12
-_YEAR, _MONTH = r"(?P<year>19[89]\d|20\d\d)", r"(?P<month>0[1-9]|1[0-2])"
-_MONTHS = (rf"(?P<month>0?[1-9]|1[0-2])\.{_YEAR}", rf"{_YEAR}\.?{_MONTH}")
 
 
 def read_ratios(file: InputFile, options: ReadOptions) -> pd.Series | None:
@@ -74,25 +65,10 @@ def read_ratios(file: InputFile, options: ReadOptions) -> pd.Series | None:
 def _header_of_ratios(file: InputFile, mapping: FileMapping) -> Header | None:
     """Find the header. None means a shape that only readings have."""
     try:
-        return find_header(_with_plain_months(open_table(file, mapping)), mapping)
+        return find_header(with_plain_months(open_table(file, mapping)), mapping)
     except InputError:
         open_reshaped(file, mapping)  # Raises, unless reshaping finds a table.
         return None
-
-
-def _with_plain_months(table: Table) -> Table:
-    """Rewrite a column of months that read as numbers, 01.2019 or 201901, as 2019-01."""
-    below = table.head[len(table.head) // 2 :]
-    if not isinstance(table, TextTable):
-        return table
-    for index, month in product(range(len(below[0].cells[:_MOST_COLUMNS])), _MONTHS):
-        if sum(bool(re.fullmatch(month, row.cell(index))) for row in below) > 0.8 * len(below):
-            cut = re.escape(table.delimiter)
-            before = rf'(?P<before>(?:(?:"[^"\n]*"|[^"\n{cut}]*){cut}){{{index}}} *"?)'
-            cell = re.compile(rf'^{before}{month}(?=[ "]*(?:{cut}|$))'.encode(), re.MULTILINE)
-            edit = partial(cell.sub, rb"\g<before>\g<year>-\g<month>")
-            return rewritten(table, edit, table.delimiter)
-    return table
 
 
 def _ratio_column(header: Header, mapping: FileMapping) -> int | None:

@@ -18,6 +18,7 @@ from pvfleet.messages import format_count, format_list
 _SHAPES = {
     TableShape.COLUMN_PER_DAY: "a column for each day",
     TableShape.COLUMN_PER_TIME: "a column for each time of day",
+    TableShape.COLUMN_PER_MONTH: "a column for each month",
 }
 _PREFACE = (
     "# The file was refused. Remove the # before each setting that applies, and correct it.\n"
@@ -27,13 +28,14 @@ _SUGGESTED = {
     "strip_prefix": ("row=", "text before every line"),
     "second_delimiter": (";", "splits cells again"),
     "headers": (["Timestamp", "AC_power"], "for a file with none: also set header_rows = 0"),
-    "shape": ("column_per_day", "or column_per_time"),
+    "shape": ("column_per_day", "or column_per_time, or column_per_month"),
     "value_column": ("value", "for a row per measurement, with the next"),
     "measurement_columns": (["name"], "the columns that say what a row measures"),
     "date": ("title", "or file_name, for rows that hold only times"),
     "time_columns": (["Timestamp"], "or a date and a time"),
     "date_order": ("dmy", "or mdy, or ymd"),
     "label": ("end", "what a timestamp marks of its interval"),
+    "period": ("day", "or month, for rows that are totals"),
     "inverter_column": ("inverter", "for a row per inverter"),
 }
 

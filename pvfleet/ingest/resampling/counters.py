@@ -65,11 +65,13 @@ def counter_means(instants_s: Integers, level: Floats, usual_s: int, slots: rang
     # A counter is read at an instant, whatever the file's other timestamps mark.
     spans = row_spans(instants_s, "start", usual_s, fixed=False)
     gaps_s = np.diff(instants_s, append=instants_s[-1] + usual_s)
-    steps = np.where(gaps_s > 1.5 * np.maximum(spans.length_s, usual_s), np.nan, _steps(level))
+    steps = np.where(
+        gaps_s > 1.5 * np.maximum(spans.length_s, usual_s), np.nan, counter_steps(level)
+    )
     return amount_means(steps, replace(spans, elapsed_s=gaps_s.astype(np.float64)), slots)
 
 
-def _steps(level: Floats) -> Floats:
+def counter_steps(level: Floats) -> Floats:
     """Return what was added from each reading to the next; NaN where a reset hides it."""
     step = np.diff(level, append=np.nan)
     fell = step < 0

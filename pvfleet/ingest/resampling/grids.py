@@ -5,12 +5,15 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import lru_cache
 from math import gcd
+from typing import Generic, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pvfleet.errors import InputError
 from pvfleet.ingest.additive import Additive
 from pvfleet.ingest.layout.column import Column
+from pvfleet.ingest.layout.periods import SET_PERIOD
 from pvfleet.ingest.limits import MAX_ROWS_A_DAY, MAX_SPAN_YEARS
 from pvfleet.ingest.resampling.counters import Movement, counter_means, movement_of
 from pvfleet.ingest.resampling.slots import (
@@ -23,7 +26,7 @@ from pvfleet.ingest.resampling.slots import (
 from pvfleet.ingest.resampling.spool import Spool
 from pvfleet.ingest.tables.arrow import Floats, Integers
 from pvfleet.ingest.timestamps.date_order import day_in_words
-from pvfleet.ingest.timestamps.intervals import HOUR_S, TOO_COARSE, commonest_gap_s
+from pvfleet.ingest.timestamps.intervals import HOUR_S, commonest_gap_s
 from pvfleet.ingest.timestamps.parse import DAY_S
 from pvfleet.ingest.timestamps.to_utc import Clock, DstEvidence, to_utc
 from pvfleet.model.readings import SLOT_SECONDS, SLOTS_PER_DAY, DayGrid, Days
@@ -38,6 +41,7 @@ _DAYS_A_WINDOW = 2000
 _MARGIN_DAYS = 2
 #: Where many clocks restart after losing power.
 _RESET_DAY = (date(2000, 1, 1) - date(1970, 1, 1)).days
+_Float = TypeVar("_Float", np.float32, np.float64)
 
 
 @dataclass(frozen=True)
@@ -57,13 +61,19 @@ class OrderingCounts(Additive):
 
 
 @dataclass(frozen=True)
-class ColumnGrids:
-    """Each column's mean in each slot, by column index. Amounts have become rates per hour."""
+class ColumnValues(Generic[_Float]):
+    """Each column's values at the same times, by column index."""
+
+    grids: dict[int, NDArray[_Float]]
+    #: The columns that turned out to be counters, and hold their differences.
+    counters: frozenset[int]
+
+
+@dataclass(frozen=True)
+class ColumnGrids(ColumnValues[np.float32]):
+    """Each column's mean in each slot. Amounts have become rates per hour."""
 
     days: Days
-    grids: dict[int, DayGrid]
-    #: The columns that turned out to be counters.
-    counters: frozenset[int]
     #: The first and last slot, where the rows cover only part of it, as slots since 1970.
     partial_slots: tuple[int, ...]
     #: The slots since 1970 that the rows wholly cover, from the first to the last, blank or not.
@@ -102,7 +112,7 @@ def to_grids(
     spool: Spool, group: int, columns: Sequence[Column], clock: Clock, interval_s: int | None
 ) -> ColumnGrids:
     """Resample the group's rows, a window of days at a time. `interval_s` is from a mapping."""
-    days, row_counts, dead_rows = _without_reset_clock(*spool.days(group))
+    days, row_counts, dead_rows = without_reset_clock(*spool.days(group))
     ranges = list(_window_ranges(days, row_counts * spool.width))
 
     @lru_cache(maxsize=1)  # Each pass starts with the first window, and often ends there.
@@ -160,7 +170,7 @@ def _whole_slots(start_s: int, end_s: int) -> range:
     return range(-(-start_s // SLOT_SECONDS), end_s // SLOT_SECONDS)
 
 
-def _without_reset_clock(days: Integers, row_counts: Integers) -> tuple[Integers, Integers, int]:
+def without_reset_clock(days: Integers, row_counts: Integers) -> tuple[Integers, Integers, int]:
     """Drop the days that a reset clock put years before the rest, and count their rows."""
     if row_counts.max() > MAX_ROWS_A_DAY:
         raise InputError(
@@ -234,8 +244,10 @@ def _usual_interval_s(windows: Iterator[_Window]) -> int:
         if gap_s and gap_s <= HOUR_S and len(window.instants_s) > 100:
             break
     if gap_s and gap_s > HOUR_S:
-        spacing = "one value a day or fewer" if gap_s > 22 * HOUR_S else "over an hour between rows"
-        raise InputError(f"it has {spacing}, but {TOO_COARSE}")
+        raise InputError(
+            "it has over an hour between rows, but readings must be hourly or finer. Export it at "
+            f"a shorter interval. If its rows are daily or monthly totals, {SET_PERIOD}."
+        )
     # A lone row shows no spacing, but one at 12:05 cannot stand for a whole slot.
     return gap_s or gcd(instant_s - instant_s % 60, SLOT_SECONDS)
 

@@ -1,4 +1,4 @@
-"""Unpivots a table whose header holds time: a column per day, or a column per time of day."""
+"""Unpivots a table whose header holds time: a column per day, time of day or month."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -11,6 +11,7 @@ import pyarrow as pa
 from pvfleet.errors import InputError
 from pvfleet.ingest.layout.header import Header, find_header, is_unit
 from pvfleet.ingest.mapping import FileMapping, TableShape
+from pvfleet.ingest.names import plain_name
 from pvfleet.ingest.tables.arrow import as_text
 from pvfleet.ingest.tables.batches import Table, batches, check_skipped, counted_batches
 from pvfleet.ingest.tables.delimited import Row
@@ -18,7 +19,7 @@ from pvfleet.ingest.tables.numbers import number_in
 from pvfleet.ingest.tables.typed import RecordBatch, typed_table
 from pvfleet.ingest.timestamps.date_text import DATE_IN_TEXT, clock_seconds, parse_timestamp_text
 from pvfleet.ingest.timestamps.parse import TimestampKind, kind_of_number
-from pvfleet.ingest.vocabulary import meanings_of
+from pvfleet.ingest.vocabulary import meanings_of, month_numbers
 
 _CLOCK_IN_TEXT = re.compile(r"(?<![\d:])\d\d?:\d\d(?::00)?(?: ?[AP]M\b)?(?![\d:])", re.IGNORECASE)
 _MIDNIGHT = re.compile(r"[ T]0?0:00(:00)?")
@@ -27,6 +28,12 @@ _MINUTES_A_DAY, _NOON_S = 1440, 43_200
 #: Chosen: fewer times than this in a row may be a title's, such as those of sunrise and sunset.
 _FEWEST_TIMES = 6
 _ROWS_SEARCHED = 30
+#: What heads the new column that holds the time from the header.
+_TIME_HEADERS = {
+    TableShape.COLUMN_PER_DAY: "date",
+    TableShape.COLUMN_PER_TIME: "time of day",
+    TableShape.COLUMN_PER_MONTH: "month",
+}
 
 
 @dataclass(frozen=True)
@@ -52,7 +59,7 @@ def unpivoted(table: Table, mapping: FileMapping) -> Header | None:
     if mapping.shape:
         raise InputError(
             f"no header fits the mapping's shape, {mapping.shape}. Set header_line to the line "
-            "that holds the dates or the times of day."
+            "that holds the dates, the times of day or the months."
         )
     return None
 
@@ -66,7 +73,7 @@ def _across(row: Row, below: Sequence[Row], stated: TableShape | None) -> _Acros
     ]
     if len(starts) < 2 or (parse_timestamp_text(row.cells[0]) and not all(starts)):
         return None
-    for across in (_days(row), _times(row), _numbered_periods(row)):
+    for across in (_days(row), _times(row), _numbered_periods(row), _months(row)):
         if across is None or stated not in (None, across.shape):
             continue
         others = sorted(set(range(len(row.cells))) - set(across.indices))
@@ -84,6 +91,8 @@ def _completes(shape: TableShape, header: Row, row: Row, others: Sequence[int]) 
     stamps = [s for n in others if (s := parse_timestamp_text(_MIDNIGHT.sub("", row.cell(n))))]
     has_date, has_clock = any(s.date.days for s in stamps), any(s.has_clock for s in stamps)
     meanings = {meaning for n in others for meaning in meanings_of(header.cell(n))}
+    if shape is TableShape.COLUMN_PER_MONTH:
+        return "year" in meanings and not stamps and not meanings & {"day", "hour"}
     if shape is TableShape.COLUMN_PER_DAY:
         return (has_clock or "hour" in meanings) and not has_date
     serials = (row.cell(index) for index in others if "time" in meanings_of(header.cell(index)))
@@ -156,6 +165,15 @@ def _numbered_periods(row: Row) -> _Across | None:
     return _Across(TableShape.COLUMN_PER_TIME, list(numbers), times, quantities)
 
 
+def _months(row: Row) -> _Across | None:
+    """Read headers that name the twelve months in their order."""
+    numbers = {n: month_numbers().get(plain_name(cell[:20])) for n, cell in enumerate(row.cells)}
+    indices = [index for index, number in numbers.items() if number]
+    if [numbers[index] for index in indices] != list(range(1, 13)):
+        return None
+    return _Across(TableShape.COLUMN_PER_MONTH, indices, [str(n) for n in range(1, 13)], [""] * 12)
+
+
 def _header(table: Table, row: Row, below: Row, across: _Across) -> Header:
     units = [below.cell(index) for index in across.indices]
     has_units = all(map(is_unit, units))
@@ -170,7 +188,7 @@ def _header(table: Table, row: Row, below: Row, across: _Across) -> Header:
         check_skipped(skipped, rows)
     long = typed_table(partial(_unpivoted_batches, source, across))
     long = replace(long, delimiter=table.delimiter, code_page=table.code_page)
-    each = "day" if across.shape is TableShape.COLUMN_PER_DAY else "time of day"
+    each = "day" if across.shape is TableShape.COLUMN_PER_DAY else _TIME_HEADERS[across.shape]
     return replace(
         find_header(long, FileMapping(header_rows=1)),
         titles=source.titles,
@@ -186,7 +204,7 @@ def _unpivoted_batches(source: Header, across: _Across) -> Iterator[RecordBatch]
     others = [n for n in others if not _is_summary(source, n, across)]
     is_stacked = len(set(across.quantities)) > 1
     names = [source.names[index] for index in others]
-    names.append("date" if across.shape is TableShape.COLUMN_PER_DAY else "time of day")
+    names.append(_TIME_HEADERS[across.shape])
     names += ["quantity", "value"] if is_stacked else [f"value {across.quantities[0]}".strip()]
     headers = [pa.array(across.times), *([pa.array(across.quantities)] if is_stacked else [])]
     width = len(across.indices)

@@ -9,7 +9,7 @@ import numpy as np
 from pvfleet.errors import InputError
 from pvfleet.ingest.timestamps.date_text import ANY_ORDER, DateText
 
-Spacing = Literal["day", "day or month"] | None
+Spacing = Literal["day", "day or month", "day or calendar month"] | None
 ORDERS = ("dmy", "mdy", "ymd")
 #: This many different dates that all fit only one order settle it, without reading on.
 _DATES_TO_DECIDE = 5
@@ -56,8 +56,11 @@ def _evenness(days: Sequence[int], spacing: Spacing) -> int:
     if spacing is None:
         return 0
     steps = np.diff(np.unique(days))
-    by_month = np.sum((steps >= 28) & (steps <= 31)) if spacing == "day or month" else 0
-    return int(max(np.sum(steps == 1), by_month))
+    is_month = (steps >= 28) & (steps <= 31) & (spacing != "day")
+    if spacing == "day or calendar month":
+        dates = np.unique(days)[1:].astype("datetime64[D]")
+        is_month &= dates == dates.astype("datetime64[M]")
+    return int(max(np.sum(steps == 1), np.sum(is_month)))
 
 
 def day_in_words(day: int) -> str:

@@ -5,10 +5,6 @@ import numpy as np
 from pvfleet.ingest.tables.arrow import Integers
 
 HOUR_S = 3600
-TOO_COARSE = (
-    "readings must be hourly or finer. Export it at a shorter interval; for daily or monthly "
-    "performance ratios, use `pvfleet estimate`."
-)
 _USUAL_S = np.array([1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 300, 360, 600, 900, 1200, 1800, HOUR_S])
 #: A spacing is the logger's own, and not chance gaps, once it holds for so many rows and an hour.
 _SETTLED_ROWS = 8

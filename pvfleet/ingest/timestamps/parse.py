@@ -92,6 +92,8 @@ class TimeFormat:
     order: str | None = None
     #: Whether any order gives the same dates, as for 11/11/2015. It is then not saved.
     is_order_ambiguous: bool = False
+    #: False if the rows hold only dates.
+    has_clock: bool = True
     #: How many of the columns give the date: 2 for a year and a day of the year, 3 for a year, a
     #: month and a day, and 0 if the rows hold only a time of day.
     date_columns: int = 1

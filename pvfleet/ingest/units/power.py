@@ -4,7 +4,7 @@ import numpy as np
 
 from pvfleet.ingest.errors import in_column
 from pvfleet.ingest.layout.column import Column
-from pvfleet.ingest.layout.stand_ins import ARRAY_SIDE
+from pvfleet.ingest.layout.stand_ins import ARRAY_SIDE, ARRAY_SIDE_NOTE
 from pvfleet.ingest.quantities import UNITS, Quantity, standard_unit, usual_units
 from pvfleet.ingest.timestamps.intervals import HOUR_S
 from pvfleet.ingest.units.converted import SET_UNIT, Conversion, scaled
@@ -41,7 +41,7 @@ def convert_output(
     found = _unit(column, quantity, grid, peak, capacity_kw, sun)
     notes += found.notes
     if column.why == ARRAY_SIDE:
-        notes.append("No column holds AC output, so what the array gave the inverter is stored.")
+        notes.append(ARRAY_SIDE_NOTE)
     grid = scaled(grid, quantity, found.unit)
     peak_kw = peak * UNITS[quantity][found.unit].scale
     if not column.is_unit_stated:

@@ -22,5 +22,5 @@ from tests.ingest.plant import BERLIN, as_frame, assert_same, power
 )
 def test_a_column_of_any_numeric_type_is_read(dtype):
     expected = (power() * 8).round() / 8
-    readings = readings_from_frame(expected.astype(dtype), System(**BERLIN))
+    readings = readings_from_frame(expected.astype(dtype), System(**BERLIN)).readings
     assert_same(as_frame(readings), expected)

@@ -58,7 +58,8 @@ def test_a_file_of_several_needs_one_picked(write, is_long):
 )
 def test_a_frame_is_recognised_as_a_file_is(shape):
     assert_same(
-        as_frame(readings_from_frame(shape(truth("2021-10-30")), SYSTEM)), truth("2021-10-30")
+        as_frame(readings_from_frame(shape(truth("2021-10-30")), SYSTEM).readings),
+        truth("2021-10-30"),
     )
 
 

@@ -38,7 +38,7 @@ def test_typed_numbers_and_timestamps_are_never_parsed(load, monkeypatch):
     monkeypatch.setattr("pvfleet.ingest.tables.numbers._parse_number", fail)
     monkeypatch.setattr("pvfleet.ingest.timestamps.parse.as_text", fail)
     assert_same(stored(load(truth().to_parquet())), truth())
-    assert_same(as_frame(readings_from_frame(truth(), System(**BERLIN))), truth())
+    assert_same(as_frame(readings_from_frame(truth(), System(**BERLIN)).readings), truth())
 
 
 @pytest.mark.parametrize(

@@ -259,16 +259,6 @@ def test_phases_are_summed_when_there_is_no_total(load):
     assert_same(stored(load(local(phases))), power())
 
 
-def test_one_value_a_day_is_refused_and_points_to_estimate(load):
-    with pytest.raises(InputError, match=r"one value a day.*hourly or finer.*pvfleet estimate"):
-        load(local(power(days=20)).resample("D").sum())
-
-
-def test_a_single_day_with_its_total_is_not_taken_for_a_quarter_of_an_hour(load):
-    with pytest.raises(InputError, match="one value a day"):
-        load("Date,Energy (kWh)\n2021-06-14,2.5\n")
-
-
 def test_a_morning_of_rising_energy_is_no_counter(load):
     minutes = pd.date_range("2021-06-14 05:00Z", periods=180, freq="min")
     kw = pd.Series(np.linspace(1, 6, 180), minutes)
