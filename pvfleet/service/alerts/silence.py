@@ -14,11 +14,13 @@ from pvfleet.system import time_zone
 
 #: Chosen to exceed any error of time zone. A reading further ahead is from a wrong clock.
 _MAX_AHEAD = timedelta(days=1)
+#: Chosen: a month for the next monthly total to build up, and another for it to be loaded.
+_MONTHLY_LAG = timedelta(days=62)
 
 
 @dataclass(frozen=True, kw_only=True)
 class RecordEnd:
-    """Where an inverter's readings of power end."""
+    """Where an inverter's readings of power, or its totals, end."""
 
     inverter_id: int
     site_id: int
@@ -27,6 +29,11 @@ class RecordEnd:
     timezone: str
     last_reading_at: datetime
     usual_kwh_per_day: float | None
+    reports_monthly: bool
+
+    @property
+    def usual_lag(self) -> timedelta:
+        return _MONTHLY_LAG if self.reports_monthly else timedelta()
 
     def local_day(self, instant: datetime) -> date:
         return instant.astimezone(time_zone(self.timezone)).date()
@@ -42,7 +49,7 @@ class Silence:
 
     now: datetime
     #: The setting `silent_days`.
-    limit: timedelta
+    allowed: timedelta
     ends: Sequence[RecordEnd]
     excluded_periods: Sequence[Record] = ()
 
@@ -56,11 +63,16 @@ class Silence:
         return self.newest_of(self.ends)
 
     @property
+    def limit(self) -> timedelta:
+        """How far the whole fleet may lag behind the clock."""
+        return self.allowed + min((end.usual_lag for end in self.ends), default=timedelta())
+
+    @property
     def fleet_is_silent(self) -> bool:
         return self.now - self.newest >= self.limit
 
     def is_behind(self, end: RecordEnd, newest: datetime) -> bool:
-        return newest - end.last_reading_at >= self.limit
+        return newest - end.last_reading_at >= self.allowed + end.usual_lag
 
     def silent_inverters(self) -> list[RecordEnd]:
         """List those that are behind the fleet, unless the owner has excluded its newest day."""
@@ -81,7 +93,7 @@ class Silence:
 def read_silence(transaction: Transaction) -> Silence:
     return Silence(
         now=alerts.now(transaction).astimezone(UTC),
-        limit=timedelta(days=stored_settings.read(transaction, FleetSettings).silent_days),
+        allowed=timedelta(days=stored_settings.read(transaction, FleetSettings).silent_days),
         ends=[
             RecordEnd(**row | {"last_reading_at": row["last_reading_at"].astimezone(UTC)})
             for row in alerts.inverters_with_readings(transaction)

@@ -15,7 +15,7 @@ from pvfleet.service.logs import NameFreeError
 from pvfleet.store.db import stored_settings
 from pvfleet.store.db.database import ConflictError, Database, Transaction
 from pvfleet.store.fleet import catalog, equipment_changes, exclusions
-from pvfleet.store.readings import readings
+from pvfleet.store.readings import fetched_weather, readings, totals
 from pvfleet.store.readings.readings import ReadingsTable
 from pvfleet.store.results import failures, runs, staleness
 
@@ -117,10 +117,11 @@ def _attempt(database: Database, job: SiteJob) -> SiteOutcome:
         settings = stored_settings.read(transaction, AnalysisSettings)
         inverters = {row["key"]: row for row in catalog.inverter_rows(transaction, job.site_id)}
         weather = readings.read(transaction, ReadingsTable.site(job.site_id))
+        fetched = fetched_weather.of_site(transaction, job.site_id)
         found: list[tuple[str, Failure]] = []
         unread: list[InverterAnalysis] = []
         records = _inverter_records(transaction, site, inverters, unread)
-        for analysis in chain(analyze_site(weather, records, settings), unread):
+        for analysis in chain(analyze_site(weather, records, settings, fetched=fetched), unread):
             inverter = inverters[analysis.key]
             try:
                 failures.write_or_keep(transaction, inverter["id"], analysis)
@@ -162,6 +163,7 @@ def _inverter_records(
                     (first, last) for id_, first, last in periods if id_ in (None, inverter["id"])
                 ),
                 tuple(changes.get(inverter["id"], ())),
+                totals=totals.of_inverter(transaction, inverter["id"]),
             )
         except MemoryError as error:
             unread.append(_not_analyzed(site, inverter, error))

@@ -9,13 +9,15 @@ from unicodedata import category
 
 from pvfleet.errors import InputError
 from pvfleet.messages import format_count
+from pvfleet.model.energy_totals import TotalPeriod
 from pvfleet.service.names import snapshot_with_names
 from pvfleet.service.workspace import Workspace
 from pvfleet.store.db.database import Transaction
 from pvfleet.store.fleet import catalog, exclusions, labels, registry
 from pvfleet.store.fleet.encrypted_columns import VaultLock
-from pvfleet.store.readings import readings, undo
+from pvfleet.store.readings import readings, totals, undo
 from pvfleet.store.readings.readings import ReadingsTable
+from pvfleet.store.readings.totals import TotalsTable
 from pvfleet.system import time_zone
 from pvfleet.vault.cipher import Vault
 
@@ -89,11 +91,14 @@ def rename(workspace: Workspace, target: CorrectionTarget, name: str) -> None:
 
 def describe_removal(workspace: Workspace, target: CorrectionTarget, period: Period | None) -> str:
     """Say what would be deleted, how much, and from which database."""
-    start, end = (period or Period(date.min, date.max)).utc_bounds(target.timezone)
+    days = period or Period(date.min, date.max)
+    start, end = days.utc_bounds(target.timezone)
     with workspace.database.snapshot() as transaction:
         ids = catalog.find_ids(transaction, target.site_key, target.inverter_key)
         sources = _sources(transaction, ids)
         count = sum(readings.count(transaction, ReadingsTable.of(s), start, end) for s in sources)
+        for table in _totals_tables(sources):
+            count += len(totals.read(transaction, table, days.first, days.last))
     values = format_count(count, "value")
     if period:
         what = f"the readings of {target.description} {period} ({values})"
@@ -112,13 +117,19 @@ def remove(workspace: Workspace, target: CorrectionTarget) -> None:
 
 
 def remove_readings(workspace: Workspace, target: CorrectionTarget, period: Period) -> int:
-    """Delete an inverter's readings, or a whole site's with its weather, and count the values."""
+    """Delete an inverter's readings, or a whole site's with its weather, and count the values.
+
+    Totals go too, but a month's only if all of the month is in the period.
+    """
     start, end = period.utc_bounds(target.timezone)
     with correction(workspace, target) as (transaction, _, ids):
-        erased = 0
-        for source in _sources(transaction, ids):
+        erased, sources = 0, _sources(transaction, ids)
+        for source in sources:
             erased += readings.erase(transaction, ReadingsTable.of(source), start, end)
             undo.erase(transaction, source, start, end)
+        for table in _totals_tables(sources):
+            erased += totals.erase(transaction, table, period.first, period.last)
+            undo.erase_totals(transaction, table, period.first, period.last)
         if erased:
             catalog.mark_stale(transaction, ids.site_id)
     return erased
@@ -151,6 +162,11 @@ def correction(
     with workspace.with_vault(VaultLock.CHANGE) as (transaction, vault):
         ids = catalog.find_ids(transaction, target.site_key, target.inverter_key)
         yield transaction, vault, ids
+
+
+def _totals_tables(sources: list[catalog.RowIds]) -> list[TotalsTable]:
+    inverter_ids = filter(None, (source.inverter_id for source in sources))
+    return [TotalsTable.inverter(each, period) for each in inverter_ids for period in TotalPeriod]
 
 
 def _sources(transaction: Transaction, ids: catalog.RowIds) -> list[catalog.RowIds]:

@@ -3,12 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, datetime
 
 import numpy as np
 
-from pvfleet.ingest.results import BlankSpan, FileReadings
+from pvfleet.ingest.results import BlankSpan, FileReadings, SourceTotals
 from pvfleet.messages import format_count
+from pvfleet.model.energy_totals import TotalPeriod
 from pvfleet.model.readings import Days, Readings
 from pvfleet.store.db.database import Transaction
 from pvfleet.store.fleet.catalog import RowIds
@@ -29,19 +30,32 @@ class FilePart:
     #: These only fill gaps.
     fillers: Readings = field(default_factory=Readings)
     blanks: Sequence[BlankSpan] = ()
+    #: A part that has these has nothing else.
+    totals: Sequence[SourceTotals] = ()
 
     @property
     def key(self) -> str:
         return self.inverter_key or self.site_key
 
     @property
+    def period(self) -> TotalPeriod | None:
+        return TotalPeriod.of(self.totals[0].periods) if self.totals else None
+
+    @property
     def days(self) -> Days:
-        return np.union1d(self.values.days, self.fillers.days)
+        """The UTC days that have readings, or the first and last local day of each total."""
+        known = [each.periods[~np.isnan(each.energy_kwh)] for each in self.totals]
+        firsts = [periods.astype("datetime64[D]") for periods in known]
+        lasts = [(periods + 1).astype("datetime64[D]") - 1 for periods in known]
+        return np.unique(np.concatenate([self.values.days, self.fillers.days, *firsts, *lasts]))
 
 
 @dataclass(frozen=True)
 class Merged:
     write: SourceWrite
+    #: The start of the first and of the last slot that the file speaks for.
+    first_at: datetime
+    last_at: datetime
     #: Stored values that stay where the file is blank.
     left_in_blanks: int
     #: The file's values that gave way to those of a later load.
@@ -63,6 +77,11 @@ def parts_of(content: FileReadings, *, erase_blanks: bool) -> list[FilePart]:
             values=source.readings.combine_first(part.values),
             fillers=part.fillers.combine_first(source.partial),
         )
+    for totals in content.totals:
+        if totals.has_values or erase_blanks:
+            owner = totals.site_key, totals.inverter_key
+            part = parts.get(owner) or FilePart(*owner)
+            parts[owner] = replace(part, totals=(*part.totals, totals))
     return list(parts.values())
 
 
@@ -94,7 +113,8 @@ def merge(
     if difference.clearly_replaced and not erase_blanks:
         left_in_blanks = compare(new, merged_into(emptied)).erased
     write = SourceWrite(target, covered + spans if erase_blanks else covered, difference)
-    return Merged(write, left_in_blanks, held_back)
+    first_at, last_at = map(slot_ranges.start_of, slot_ranges.ends(write.covered))
+    return Merged(write, first_at, last_at, left_in_blanks, held_back)
 
 
 def overwrite_notes(merged: Sequence[Merged], known_until: date | None) -> Iterator[str]:

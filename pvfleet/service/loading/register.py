@@ -19,6 +19,7 @@ from pvfleet.service.workspace import Workspace
 from pvfleet.store.fleet import catalog, labels, placeholders
 from pvfleet.store.fleet.encrypted_columns import VaultLock
 from pvfleet.store.fleet.registry import Registry
+from pvfleet.store.readings import record_span
 from pvfleet.system import TERM_RANGES, System
 
 #: The metadata column that marks the demo's inverters.
@@ -69,7 +70,10 @@ def register(
             location = updated_location(registry, site, rows, replace)
             name = site["key"] if anonymous else rows[0].site
             notes += location_notes(registry, site, location, name)
+            is_rezoned = site["timezone"] != location["timezone"]
             moved = registry.update_site(site, location)
+            for inverter in registry.inverters(site) if is_rezoned else ():
+                record_span.refresh(transaction, inverter["id"])  # Totals keep their local dates.
             outcomes = []
             for row in rows:
                 outcome, update = _register_inverter(registry, site, row, replace, moved, anonymous)

@@ -10,6 +10,7 @@ from pvfleet.ingest.results import FileReadings
 from pvfleet.ingest.tables.discovery import InputFile
 from pvfleet.model.readings import Days
 from pvfleet.service.loading.merging import FilePart, Merged, merge, overwrite_notes, parts_of
+from pvfleet.service.loading.merging_totals import merge_totals
 from pvfleet.store.db.database import Transaction
 from pvfleet.store.fleet import catalog
 from pvfleet.store.readings import file_log, load_log, mappings, readings, slot_ranges, undo
@@ -85,9 +86,12 @@ def store_file(
     for part in parts:
         target, kept = targets[part.key], slot_ranges.NONE
         if retried:
-            kept = undo.covered_between(transaction, target, retried.read_at, batch.started_at)
-        merged.append(merge(transaction, target, part, erase_blanks=batch.erase_blanks, kept=kept))
-    readings.add_slots(transaction, days_of(parts))
+            since = retried.read_at
+            kept = undo.covered_between(transaction, target, part.period, since, batch.started_at)
+        store = merge_totals if part.period else merge
+        merged.append(store(transaction, target, part, erase_blanks=batch.erase_blanks, kept=kept))
+    if read.content.sources:
+        readings.add_slots(transaction, days_of(parts))
     for site_id in {m.write.target.site_id for m in merged if m.write.difference.days.size}:
         catalog.mark_stale(transaction, site_id)
 
@@ -100,7 +104,7 @@ def store_file(
         for key, site_id in {p.site_key: targets[p.key].site_id for p in parts}.items():
             before = mappings.swap(transaction, vault, site_id, digest, toml)
             details.mappings.append((key, digest, before, toml))
-    load = _with_totals(replace(load, details=details), parts, merged)
+    load = _with_counts(replace(load, details=details), parts, merged)
     load = replace(load, id=load_log.record(transaction, vault, load))
     undo.remember(transaction, load.id, [each.write for each in merged])
     return load
@@ -153,15 +157,14 @@ def _next_entry(
     return replace(entry, problem=read.problem or entry.problem)
 
 
-def _with_totals(load: Load, parts: Sequence[FilePart], merged: Sequence[Merged]) -> Load:
+def _with_counts(load: Load, parts: Sequence[FilePart], merged: Sequence[Merged]) -> Load:
     differences = [each.write.difference for each in merged]
-    first, last = slot_ranges.ends([slots for each in merged for slots in each.write.covered])
     return replace(
         load,
         site_keys=list(dict.fromkeys(part.site_key for part in parts)),
         inverter_keys=[part.inverter_key for part in parts if part.inverter_key],
-        first_reading_at=slot_ranges.start_of(first),
-        last_reading_at=slot_ranges.start_of(last),
+        first_reading_at=min(each.first_at for each in merged),
+        last_reading_at=max(each.last_at for each in merged),
         values_added=sum(difference.added for difference in differences),
         values_replaced=sum(difference.replaced for difference in differences),
         values_erased=sum(difference.erased for difference in differences),

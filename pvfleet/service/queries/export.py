@@ -12,13 +12,13 @@ import pyarrow.csv
 
 from pvfleet.atomic_write import write_atomically
 from pvfleet.errors import InputError
-from pvfleet.model.channels import STANDARD_HEADERS
+from pvfleet.model.channels import STANDARD_HEADERS, Channel
 from pvfleet.model.readings import Readings
 from pvfleet.model.rows import Record
 from pvfleet.service.workspace import Progress, no_progress
 from pvfleet.store.db.database import Database
 from pvfleet.store.fleet import catalog
-from pvfleet.store.readings import readings
+from pvfleet.store.readings import readings, totals
 from pvfleet.store.readings.readings import ReadingsTable
 from pvfleet.store.results import view_queries
 from pvfleet.system import TERM_RANGES, time_zone
@@ -29,6 +29,8 @@ _SITE_COLUMNS = ("timezone", "climate_zone", "latitude", "longitude")
 # A price can identify an owner, and a warranty a brand, so terms leave only as their tokens.
 _INVERTER_COLUMNS = tuple(name for name in catalog.INVERTER_FIELDS if name not in TERM_RANGES)
 _COLUMNS = ("site", "inverter", *_SITE_COLUMNS, *_INVERTER_COLUMNS)
+#: After an inverter's key, for its readings, its daily totals and its monthly totals.
+_FILE_ENDINGS = (".csv", "-daily.csv", "-monthly.csv")
 
 
 def export(database: Database, folder: Path, progress: Progress = no_progress) -> int:
@@ -40,8 +42,8 @@ def export(database: Database, folder: Path, progress: Progress = no_progress) -
                 raise InputError(f"This database is empty, so the export in {folder} stays.")
         (folder / "readings").mkdir(parents=True, exist_ok=True)
         sheet, written = _export_readings(database, folder / "readings", progress)
-        for key in earlier - written:
-            (folder / "readings" / f"{key}.csv").unlink(missing_ok=True)
+        for name in {key + ending for key in earlier for ending in _FILE_ENDINGS} - written:
+            (folder / "readings" / name).unlink(missing_ok=True)
         _write_sheet(sheet, folder / "metadata.csv")
     except OSError as error:
         raise InputError(f"Cannot write the export in {folder}: {error.strerror}.") from None
@@ -51,7 +53,7 @@ def export(database: Database, folder: Path, progress: Progress = no_progress) -
 def _export_readings(
     database: Database, folder: Path, progress: Progress
 ) -> tuple[list[Record], set[str]]:
-    """Write a file for each inverter with readings. Return the metadata rows and those keys."""
+    """Write each inverter's readings and totals. Return the metadata rows and the files' names."""
     sheet, written = [], set()
     with database.snapshot() as transaction:
         tokens = catalog.attribute_tokens(transaction)
@@ -60,10 +62,17 @@ def _export_readings(
             weather = readings.read(transaction, ReadingsTable.site(site["id"]))
             for inverter in catalog.inverter_rows(transaction, site["id"]):
                 own = readings.read(transaction, ReadingsTable.inverter(inverter["id"]))
-                if own.channels:
-                    table = _readings_table(own.combine_first(weather), site, inverter)
-                    _write_table(table, folder / f"{inverter['key']}.csv")
-                    written.add(inverter["key"])
+                energy = totals.of_inverter(transaction, inverter["id"])
+                source = own.combine_first(weather) if own.channels or energy else own
+                tables = (
+                    _readings_table(source, site, inverter) if source.channels else None,
+                    _totals_table("Day", energy.days, energy.daily_kwh),
+                    _totals_table("Month", energy.months, energy.monthly_kwh),
+                )
+                for ending, table in zip(_FILE_ENDINGS, tables, strict=True):
+                    if table:
+                        _write_table(table, folder / (inverter["key"] + ending))
+                        written.add(inverter["key"] + ending)
                 sheet.append(
                     tokens[inverter["id"]]
                     | {"site": site["key"], "inverter": inverter["key"]}
@@ -98,13 +107,19 @@ def _readings_table(source: Readings, site: Record, inverter: Record) -> pa.Tabl
     first_reading = inverter["first_reading_at"]
     start = inverter["commissioned_on"] or (first_reading or local[0]).astimezone(time_zone(zone))
     timestamps = pa.array(instants).cast(pa.string())
-    return pa.table(
+    table = pa.table(
         {
             "Timestamp": pyarrow.compute.binary_join_element_wise(timestamps, "+00:00", ""),
             **{name: pa.array(v[has_value], from_pandas=True) for name, v in columns.items()},
             "Month_age": np.asarray(12 * (local.year - start.year) + local.month - start.month),
         }
     )
+    # In a file of weather alone, `ingest` would suspect this column of being the missing output.
+    return table if Channel.AC_POWER in source.channels else table.drop_columns("Month_age")
+
+
+def _totals_table(header: str, periods: np.ndarray, energy_kwh: np.ndarray) -> pa.Table:
+    return pa.table({header: np.datetime_as_string(periods), "AC_energy": energy_kwh})
 
 
 def _write_table(table: pa.Table, path: Path) -> None:

@@ -66,7 +66,7 @@ def _inverters(transaction: Transaction, names: Names) -> Iterator[_Line]:
     last = {_full_name(names, row): row["last_reading_at"] for row in inverters.records()}
     for subject in sorted(last):
         if last[subject] is None:
-            yield "no_readings", subject, "registered, but no file has given its power"
+            yield "no_readings", subject, "registered, but no file has given its power or energy"
     yield from _silent(transaction, names)
     for row in view_queries.degradation(transaction, everyone, methods_named(None)).records():
         if row["status"] != "ok" and row["computed_at"] and last[_full_name(names, row)]:

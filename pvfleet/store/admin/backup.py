@@ -51,8 +51,13 @@ def write(snapshot: sa.Connection, file: IO[bytes]) -> None:
 
 
 def count_inverter_days(connection: sa.Connection) -> int:
-    query = sa.select(sa.func.count()).select_from(tables.inverter_readings)
-    return connection.execute(query).scalar_one()
+    """Count the days of readings, and those that totals cover."""
+    query = """
+        SELECT (SELECT count(*) FROM pvfleet.inverter_readings) + coalesce(
+            sum(CAST(first_day + CAST('1 ' || period AS interval) AS date) - first_day), 0
+        ) FROM pvfleet.inverter_totals
+    """
+    return int(connection.execute(sa.text(query)).scalar_one())
 
 
 def lock_all_tables(connection: sa.Connection) -> None:

@@ -1,20 +1,22 @@
-"""How new readings differ from the stored ones."""
+"""How new readings or totals differ from the stored ones."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 
 import numpy as np
 
 from pvfleet.model.readings import Days, Readings
 
-# A share of the day's largest value. Chosen to exceed what rounding or a second export changes.
-_CLEARLY_DIFFERENT = 0.02
+#: A share of the day's largest value. Chosen to exceed what rounding or a second export changes.
+CLEARLY_DIFFERENT = 0.02
 
 
 @dataclass(frozen=True)
 class Difference:
     """What a write changes, in numbers of values."""
 
-    #: The UTC days that change.
+    #: The UTC days that change, or the first local day of each total that does.
     days: Days = field(default_factory=lambda: Readings().days)
     #: What was stored on those days.
     before: Readings = field(default_factory=Readings)
@@ -23,6 +25,8 @@ class Difference:
     #: Those of `replaced` that moved by more than rounding explains.
     clearly_replaced: int = 0
     erased: int = 0
+    #: The totals that were replaced or erased, in kWh.
+    totals_before: Mapping[date, float] = field(default_factory=dict)
 
 
 def compare(old: Readings, new: Readings) -> Difference:
@@ -42,7 +46,7 @@ def compare(old: Readings, new: Readings) -> Difference:
             if count := int(np.count_nonzero(differs & known & was_known)):
                 replaced += count
                 largest = np.fmax.reduce(np.fmax(abs(grid), abs(stored)), axis=1, keepdims=True)
-                is_clear = abs(grid - stored) > _CLEARLY_DIFFERENT * largest
+                is_clear = abs(grid - stored) > CLEARLY_DIFFERENT * largest
                 clearly_replaced += int(np.count_nonzero(is_clear))
         changes |= differs.any(axis=1)
     days = new.days[changes]

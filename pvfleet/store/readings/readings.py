@@ -12,7 +12,7 @@ from pvfleet.model.readings import Days, Readings
 from pvfleet.store.db import tables
 from pvfleet.store.db.database import driver
 from pvfleet.store.fleet.catalog import RowIds
-from pvfleet.store.readings import day_arrays, slot_ranges
+from pvfleet.store.readings import day_arrays, record_span, slot_ranges
 from pvfleet.store.readings.difference import Difference, compare
 
 _DAYS_WITHOUT_SLOTS = sa.text("""
@@ -22,18 +22,6 @@ _DAYS_WITHOUT_SLOTS = sa.text("""
         WHERE starts_at = CAST(wanted AS timestamp) AT TIME ZONE 'UTC'
     ) IS NULL
 """)
-_END_OF_RECORD = """(
-    SELECT (day + (slot - 1) * interval '15 minutes') AT TIME ZONE 'UTC'
-    FROM (
-        SELECT day, ac_power_kw FROM pvfleet.inverter_readings
-        WHERE inverter_id = :id AND ac_power_kw IS NOT NULL ORDER BY day {order} LIMIT 1
-    ) edge, generate_series(1, 96) slot
-    WHERE ac_power_kw[slot] IS DISTINCT FROM 'NaN' ORDER BY slot {order} LIMIT 1
-)"""
-_UPDATE_SPAN = sa.text(
-    f"UPDATE pvfleet.inverters SET first_reading_at = {_END_OF_RECORD.format(order='ASC')}, "
-    f"last_reading_at = {_END_OF_RECORD.format(order='DESC')} WHERE id = :id"
-)
 
 
 @dataclass(frozen=True)
@@ -111,7 +99,7 @@ def write(
     data = day_arrays.copy_buffer(table.id, changed.days, [*changed.channels.values()])
     _copy(connection, f"{table.sql_table} ({columns})", data)
     if table.sql_table is tables.inverter_readings:
-        connection.execute(_UPDATE_SPAN, {"id": table.id})
+        record_span.refresh(connection, table.id)
     return difference
 
 

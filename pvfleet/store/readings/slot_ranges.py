@@ -1,7 +1,8 @@
 """Sets of slots or days as ranges of their numbers, counted from 1970-01-01 00:00 UTC."""
 
-from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta
+from collections.abc import Mapping, Sequence
+from datetime import UTC, date, datetime, timedelta
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,6 +40,23 @@ def start_of(slot: int) -> datetime:
 def of_days(days: Days) -> Ranges:
     numbers = days.astype(int)
     return [Range(int(numbers[first]), int(numbers[last]) + 1) for first, last in _runs(days)]
+
+
+def of_local_periods(periods: NDArray[np.datetime64]) -> Ranges:
+    """Return the slots of these ascending days or months, counted as if local time were UTC."""
+
+    def first_slot(period: np.datetime64) -> int:
+        return int(period.astype("datetime64[D]").astype(int)) * SLOTS_PER_DAY
+
+    runs = _runs(periods)
+    return [Range(first_slot(periods[a]), first_slot(periods[b] + 1)) for a, b in runs]
+
+
+def on_covered_days(ranges: Ranges, by_day: Mapping[date, float]) -> dict[date, float]:
+    """Keep the entries whose day starts in these slots."""
+    days = sorted(by_day)
+    is_covered = mask(ranges, np.array(days, "datetime64[D]"))[:, 0]
+    return {day: by_day[day] for day in compress(days, is_covered)}
 
 
 def days_in(ranges: Ranges) -> Days:

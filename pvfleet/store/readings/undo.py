@@ -1,34 +1,40 @@
 """Keep what each load replaced, and put it back.
 
-A load has a row in `load_sources` for each inverter, or site's weather, that it gave readings of.
-The days that it overwrote are copied to `replaced_readings`. A first load overwrites nothing, so it
-costs only those rows.
+A load has a row in `load_sources` for each inverter, or site's weather, that it gave values of.
+What it overwrote is copied to `replaced_readings` or `replaced_totals`. A first load overwrites
+nothing, so it costs only those rows. Readings, daily totals and monthly totals are stored apart,
+so a load of one kind never stands in the way of another kind's undo.
 """
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 
 import sqlalchemy as sa
 
+from pvfleet.model.energy_totals import TotalPeriod
 from pvfleet.model.readings import Readings
+from pvfleet.model.rows import Record
 from pvfleet.store.db import stored_settings
-from pvfleet.store.db.tables import load_sources, loads, replaced_readings
+from pvfleet.store.db.tables import load_sources, loads, replaced_readings, replaced_totals
 from pvfleet.store.fleet.catalog import RowIds, all_rows
-from pvfleet.store.readings import readings, slot_ranges
+from pvfleet.store.readings import readings, slot_ranges, totals
 from pvfleet.store.readings.difference import Difference
 from pvfleet.store.readings.readings import ReadingsTable
 from pvfleet.store.readings.slot_ranges import Ranges
+from pvfleet.store.readings.totals import TotalsTable
 
 
 @dataclass(frozen=True)
 class SourceWrite:
-    """What a load did to one inverter's readings, or one site's weather."""
+    """What a load did to one inverter's readings or totals, or one site's weather."""
 
     target: RowIds
     #: The slots that the file speaks for, whether or not their values changed.
     covered: Ranges
     difference: Difference
+    #: None for readings.
+    period: TotalPeriod | None = None
 
 
 def remember(connection: sa.Connection, load_id: int, writes: Sequence[SourceWrite]) -> None:
@@ -36,6 +42,7 @@ def remember(connection: sa.Connection, load_id: int, writes: Sequence[SourceWri
         asdict(write.target)
         | {
             "load_id": load_id,
+            "period": write.period,
             "covered_slots": list(write.covered),
             "changed_days": list(slot_ranges.of_days(write.difference.days)),
         }
@@ -45,6 +52,9 @@ def remember(connection: sa.Connection, load_id: int, writes: Sequence[SourceWri
     for row_id, write in zip(connection.scalars(insert, rows).all(), writes, strict=True):
         if (before := write.difference.before).days.size:
             readings.write(connection, ReadingsTable(replaced_readings, row_id), Readings(), before)
+        if write.period:
+            table = TotalsTable(replaced_totals, row_id, write.period)
+            totals.write(connection, table, {}, write.difference.totals_before)
 
 
 def later_loads(connection: sa.Connection, load_id: int) -> list[int]:
@@ -53,6 +63,7 @@ def later_loads(connection: sa.Connection, load_id: int) -> list[int]:
     overlap = sa.and_(
         later.c.site_id == own.c.site_id,
         sa.func.coalesce(later.c.inverter_id, 0) == sa.func.coalesce(own.c.inverter_id, 0),
+        later.c.period.is_not_distinct_from(own.c.period),
         later.c.load_id > load_id,
         later.c.covered_slots.overlaps(own.c.covered_slots),
     )
@@ -63,12 +74,16 @@ def later_loads(connection: sa.Connection, load_id: int) -> list[int]:
 
 
 def covered_between(
-    connection: sa.Connection, target: RowIds, start: datetime, end: datetime
+    connection: sa.Connection,
+    target: RowIds,
+    period: TotalPeriod | None,
+    start: datetime,
+    end: datetime,
 ) -> Ranges:
     """Return the slots of this source that were covered by the loads made between two times."""
     query = (
         sa.select(load_sources.c.covered_slots)
-        .filter_by(**asdict(target))
+        .filter_by(**asdict(target), period=period)
         .join(loads)
         .where(loads.c.loaded_at > start, loads.c.loaded_at < end)
     )
@@ -80,7 +95,12 @@ def take_back(connection: sa.Connection, load_id: int) -> list[SourceWrite]:
     writes = []
     for row in all_rows(connection, load_sources, load_sources.c.load_id == load_id):
         target, covered = RowIds(row["site_id"], row["inverter_id"]), row["covered_slots"]
-        if (days := slot_ranges.days_in(row["changed_days"])).size:
+        days = slot_ranges.days_in(row["changed_days"])
+        if row["period"]:
+            period = TotalPeriod(row["period"])
+            difference = _restore_totals(connection, row, period, set(days.tolist()))
+            writes.append(SourceWrite(target, covered, difference, period))
+        elif days.size:
             table = ReadingsTable.of(target)
             stored = readings.read(connection, table, days[0].item(), days[-1].item()).reindex(days)
             before = readings.read(connection, ReadingsTable(replaced_readings, row["id"]))
@@ -94,12 +114,29 @@ def take_back(connection: sa.Connection, load_id: int) -> list[SourceWrite]:
     return writes
 
 
+def _restore_totals(
+    connection: sa.Connection, source: Record, period: TotalPeriod, changed: set[date]
+) -> Difference:
+    table = TotalsTable.inverter(source["inverter_id"], period)
+    stored = {day: kwh for day, kwh in totals.read(connection, table).items() if day in changed}
+    before = totals.read(connection, TotalsTable(replaced_totals, source["id"], period))
+    return totals.write(connection, table, stored, before)
+
+
 def erase(connection: sa.Connection, target: RowIds, start: datetime, end: datetime) -> None:
     """Delete a period from the replaced values too, so that no undo brings it back."""
     holds_days = sa.exists().where(replaced_readings.c.load_source_id == load_sources.c.id)
     query = sa.select(load_sources.c.id).filter_by(**asdict(target)).where(holds_days)
     for row_id in connection.scalars(query).all():
         readings.erase(connection, ReadingsTable(replaced_readings, row_id), start, end)
+
+
+def erase_totals(connection: sa.Connection, table: TotalsTable, first: date, last: date) -> None:
+    """Do the same for an inverter's totals within these local days."""
+    holds_totals = sa.exists().where(replaced_totals.c.load_source_id == load_sources.c.id)
+    query = sa.select(load_sources.c.id).filter_by(inverter_id=table.id, period=table.period)
+    for row_id in connection.scalars(query.where(holds_totals)).all():
+        totals.erase(connection, TotalsTable(replaced_totals, row_id, table.period), first, last)
 
 
 def kept_days(connection: sa.Connection) -> int:

@@ -31,10 +31,22 @@ def inverters_with_readings(connection: sa.Connection) -> list[Record]:
     query = """
         SELECT i.id AS inverter_id, i.site_id, i.key AS inverter_key, s.key AS site_key,
             coalesce(s.timezone, 'UTC') AS timezone, i.last_reading_at,
-            u.kwh_per_day AS usual_kwh_per_day
+            u.kwh_per_day AS usual_kwh_per_day,
+            -- Whether its last monthly total has no daily total or reading in it or after it.
+            month.first_day IS NOT NULL AND NOT EXISTS (
+                SELECT FROM pvfleet.inverter_totals
+                WHERE inverter_id = i.id AND period = 'day' AND first_day >= month.first_day
+            ) AND NOT EXISTS (
+                SELECT FROM pvfleet.inverter_readings
+                WHERE inverter_id = i.id AND day > month.first_day AND ac_power_kw IS NOT NULL
+            ) AS reports_monthly
         FROM pvfleet.inverters i
         JOIN pvfleet.sites s ON s.id = i.site_id
         LEFT JOIN pvfleet.usual_energy u ON u.inverter_id = i.id
+        CROSS JOIN LATERAL (
+            SELECT max(first_day) FROM pvfleet.inverter_totals
+            WHERE inverter_id = i.id AND period = 'month'
+        ) month (first_day)
         WHERE i.last_reading_at IS NOT NULL ORDER BY i.id
     """
     return fetch(connection, query).records()

@@ -18,10 +18,12 @@ from pvfleet.store.db.tables.computed import (
 from pvfleet.store.db.tables.loaded import (
     files,
     inverter_readings,
+    inverter_totals,
     load_sources,
     loads,
     mappings,
     replaced_readings,
+    replaced_totals,
     site_readings,
     slots,
 )
@@ -52,6 +54,7 @@ __all__ = [
     "files",
     "inverter_readings",
     "inverter_results",
+    "inverter_totals",
     "inverters",
     "labels",
     "load_sources",
@@ -64,6 +67,7 @@ __all__ = [
     "rates",
     "recompute_lock",
     "replaced_readings",
+    "replaced_totals",
     "run_steps",
     "runs",
     "settings",

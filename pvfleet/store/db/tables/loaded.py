@@ -1,4 +1,4 @@
-"""The readings, and the files that they came from."""
+"""The readings and totals, and the files that they came from."""
 
 from typing import Any
 
@@ -27,6 +27,18 @@ def _day_arrays(channels: list[Channel]) -> list[Any]:
     return [Column("day", Date, primary_key=True), *arrays, CheckConstraint(check, name="arrays")]
 
 
+def _total_columns() -> list[Any]:
+    """Declare the energy of a local day, or of the month that starts on it."""
+    is_period = "period = 'day' OR period = 'month' AND extract(day FROM first_day) = 1"
+    return [
+        Column("period", Text, primary_key=True),
+        Column("first_day", Date, primary_key=True),
+        required("energy_kwh", sa.Double),
+        CheckConstraint(is_period, name="period"),
+        CheckConstraint("energy_kwh >= 0 AND energy_kwh < 'Infinity'", name="energy"),
+    ]
+
+
 inverter_readings = Table("inverter_readings", metadata, inverter_id(), *_day_arrays([*Channel]))
 site_readings = Table(
     "site_readings",
@@ -34,6 +46,7 @@ site_readings = Table(
     site_id(),
     *_day_arrays([channel for channel in Channel if channel is not Channel.AC_POWER]),
 )
+inverter_totals = Table("inverter_totals", metadata, inverter_id(), *_total_columns())
 # Joining this calendar lets a filter on time in `reporting.readings` reach the day index.
 slots = Table(
     "slots",
@@ -77,7 +90,7 @@ loads = Table(
     encrypted("sealed_details", "id", nullable=True),
     matches("status", _OUTCOMES),
 )
-# These two hold what `store.readings.undo` needs, for as long as a load can be undone.
+# These three hold what `store.readings.undo` needs, for as long as a load can be undone.
 load_sources = Table(
     "load_sources",
     metadata,
@@ -88,12 +101,21 @@ load_sources = Table(
     cascading_fk("inverter_id", "inverters.id", index=True),
     required("covered_slots", INT4MULTIRANGE),
     required("changed_days", INT4MULTIRANGE),
+    # NULL for readings. For totals, the slots and days above are those of the local calendar.
+    Column("period", Text),
+    matches("period", "day|month"),
 )
 replaced_readings = Table(
     "replaced_readings",
     metadata,
     cascading_fk("load_source_id", "load_sources.id", primary_key=True),
     *_day_arrays([*Channel]),
+)
+replaced_totals = Table(
+    "replaced_totals",
+    metadata,
+    cascading_fk("load_source_id", "load_sources.id", primary_key=True),
+    *_total_columns(),
 )
 mappings = Table(
     "mappings",
