@@ -25,7 +25,7 @@ from pvfleet.analysis.settings import AnalysisSettings
 from pvfleet.analysis.site_cache import SiteCache
 from pvfleet.analysis.weather.site_weather import SiteWeather
 from pvfleet.model.channels import Channel
-from pvfleet.model.readings import Readings
+from pvfleet.model.readings import SLOTS_PER_DAY, Readings
 from pvfleet.model.results import Event
 
 _BATTERY_NOTE = "output passes through a battery, and those days are left out"
@@ -49,6 +49,9 @@ def prepare(record: InverterRecord, site: SiteCache, settings: AnalysisSettings)
     # 1. Drop what was not measured or is excluded, and correct clocks.
     system = record.system
     measured, ruled = without_ruled_lines(record.readings)
+    if record.totals and Channel.AC_POWER not in measured.channels:
+        no_power = np.full((len(measured.days), SLOTS_PER_DAY), np.nan, np.float32)
+        measured = Readings(measured.days, {**measured.channels, Channel.AC_POWER: no_power})
     battery = battery_period(
         without_periods(measured, record.excluded, system.timezone), system.latitude
     )
@@ -62,12 +65,16 @@ def prepare(record: InverterRecord, site: SiteCache, settings: AnalysisSettings)
         clock = correct_clocks(kept, site_clock.noon_slot)
     readings = clock.readings
     # 2. Weather.
-    weather = site_weather.for_inverter(system, readings)
+    weather = site_weather.for_inverter(system, readings, record.totals)
     # 3. Filter.
     masked = () if dropped else excluded
-    filtered = filter_readings(readings, weather, system, masked, settings, record.changes)
+    filtered = filter_readings(
+        readings, weather, system, masked, settings, record.changes, totals=record.totals
+    )
     # 4. Aggregate.
-    inverter = whole = aggregate(readings, weather, filtered, system, settings)
+    inverter = whole = aggregate(
+        readings, weather, filtered, system, settings, record.totals, excluded
+    )
     if dropped:
         whole = _with_excluded(record, inverter, site.whole(site_clock), clock)
         inverter = replace(inverter, filtered=replace(filtered, removed=_removed(inverter, whole)))
@@ -101,12 +108,12 @@ def _with_excluded(
     """Run stages 2 to 4 on the whole record, by the clocks and the size of the kept part."""
     system, settings = record.system, kept.settings
     readings = undo_shifts(record.readings, clock.shifts)
-    weather = site_weather.for_inverter(system, readings)
+    weather = site_weather.for_inverter(system, readings, record.totals)
     part = KeptPart(kept.filtered.size, kept.calendar.days[kept.filtered.wrong_days])
     filtered = filter_readings(
         readings, weather, system, record.excluded, settings, record.changes, part
     )
-    whole = aggregate(readings, weather, filtered, system, settings)
+    whole = aggregate(readings, weather, filtered, system, settings, record.totals, record.excluded)
     monthly = with_excluded_months(kept.monthly, whole.monthly, whole.calendar, record.excluded)
     return replace(whole, monthly=monthly)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from pvfleet.errors import InputError
 
 #: Raise this whenever the same readings would give other results: every site is then redone.
-ANALYSIS_VERSION = 4
+ANALYSIS_VERSION = 5
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -38,7 +38,8 @@ from pvfleet.analysis.open_faults.sensors import dead_sensors, wrong_sensors
 from pvfleet.analysis.performance.inverter_data import InverterData, InverterRecord
 from pvfleet.analysis.performance.monthly import no_months
 from pvfleet.analysis.preparation import Prepared, prepare
-from pvfleet.analysis.sensor_check.diagnosis import Diagnosis, InverterFit, diagnose, fit_inverter
+from pvfleet.analysis.sensor_check.diagnosis import Diagnosis, InverterFit, diagnose
+from pvfleet.analysis.sensor_check.inverter_fit import fit_inverter
 from pvfleet.analysis.settings import AnalysisSettings
 from pvfleet.analysis.site_cache import SiteCache
 from pvfleet.analysis.warranty import assess_warranty, breach_fault
@@ -72,7 +73,7 @@ class _Summary:
     @property
     def uses_site_sensor(self) -> bool:
         has_own_sensor = self.own_channels & {Channel.POA, Channel.GHI}
-        return self.fit is not None and not (has_own_sensor or self.fit.modelled)
+        return self.fit is not None and not (has_own_sensor or self.fit.finest.modelled)
 
 
 def analyze_site(
@@ -85,7 +86,9 @@ def analyze_site(
 
     An error in one inverter or one method becomes that reason, and stops no other.
     """
-    summaries = map(_stages_on_grids, inverters, repeat(SiteCache(weather)), repeat(settings))
+    summaries = map(
+        _stages_on_grids, inverters, repeat(SiteCache(weather, fetched)), repeat(settings)
+    )
     previous: list[_Summary] = []
     while group := list(islice(summaries, _GROUP_SIZE)):
         for summary in group:
@@ -144,7 +147,10 @@ def _stages_on_summaries(
             if summary.hourly is None:
                 return analysis
             if diagnosis is not None:
-                warranty = assess_warranty(diagnosis, system, settings, summary.hourly.first_day)
+                first_day = min(
+                    summary.hourly.first_day, diagnosis.fit.decomposition.periods[0].item()
+                )
+                warranty = assess_warranty(diagnosis, system, settings, first_day)
                 analysis = replace(analysis, warranty=warranty)
             # 8. Account.
             peers = [other.hourly for other in others if other.hourly]
@@ -170,7 +176,9 @@ def _with_account(
     events = with_energy(_extended(analysis, events=loss_events(accounting)).events, accounting)
     faults = [*array_faults(accounting, account, settings), *analysis.open_faults]
     if summary.light is not None:
-        faults += wrong_sensors(events, diagnosis, summary.light, summary.own_channels)
+        faults += wrong_sensors(
+            events, diagnosis and diagnosis.finest, summary.light, summary.own_channels
+        )
     if breach := breach_fault(analysis.warranty, account):
         faults.append(breach)
     open_faults = one_for_each_cause(faults, account.day[-1].item())
@@ -214,7 +222,7 @@ def _methods(*, needs_diagnosis: bool) -> list[str]:
 def _sharing_the_sensor(summary: _Summary, others: Sequence[_Summary]) -> list[Decomposition]:
     """Collect the decompositions of the other inverters that use the site's irradiance sensor."""
     return [
-        other.fit.decomposition
+        other.fit.finest.decomposition
         for other in others
         if other.fit is not None and summary.uses_site_sensor and other.uses_site_sensor
     ]

@@ -10,6 +10,7 @@ from pvfleet.analysis.quality.time_shifts import (
 )
 from pvfleet.analysis.sensor_check.clear_sky_index import ClearSkyFit, fit_clear_sky_index
 from pvfleet.analysis.weather.site_weather import SiteWeather, Weather
+from pvfleet.model.fetched_weather import FetchedWeather
 from pvfleet.model.readings import Readings
 from pvfleet.system import System
 
@@ -20,7 +21,8 @@ _CACHED_EXCLUSIONS = 2
 class SiteCache:
     """Results that a site's inverters share, computed when the first of them needs one."""
 
-    def __init__(self, weather: Readings) -> None:
+    def __init__(self, weather: Readings, fetched: FetchedWeather | None = None) -> None:
+        self._fetched = fetched
         self._stored, _ = without_ruled_lines(weather)
         self._corrected: dict[Periods, tuple[ClockCorrection, SiteWeather]] = {}
         self._whole: tuple[ClockCorrection, SiteWeather] | None = None
@@ -33,14 +35,14 @@ class SiteCache:
                 del self._corrected[next(iter(self._corrected))]
             kept = without_periods(self._stored, excluded, system.timezone)
             clock = correct_clocks(kept, solar_noon_slot(system))
-            found = clock, SiteWeather(clock.readings)
+            found = clock, SiteWeather(clock.readings, self._fetched)
         self._corrected[excluded] = found
         return found
 
     def whole(self, clock: ClockCorrection) -> SiteWeather:
         """Give all the weather, corrected for the shifts that were found in a part of it."""
         if self._whole is None or self._whole[0] is not clock:
-            self._whole = clock, SiteWeather(undo_shifts(self._stored, clock.shifts))
+            self._whole = clock, SiteWeather(undo_shifts(self._stored, clock.shifts), self._fetched)
         return self._whole[1]
 
     def clear_sky_fit(self, weather: Weather) -> ClearSkyFit | None:

@@ -107,7 +107,7 @@ def simulate_site(plan: SitePlan) -> SimulatedSite:
     weather, modules, arrays = build_site(plan)
 
     def logged(grids: Mapping[Channel, DayGrid]) -> Readings:
-        return _in_utc(add_logger_faults(grids, weather, plan.faults, [plan.seed, 0]), weather)
+        return in_utc(add_logger_faults(grids, weather, plan.faults, [plan.seed, 0]), weather)
 
     inverters = []
     for number, (inverter, array) in enumerate(zip(plan.inverters, arrays, strict=True), start=1):
@@ -168,7 +168,7 @@ def _with_capacities(geometry: System, dc_capacity_kw: float, faults: Sequence[F
     return replace(geometry, dc_capacity_kw=dc_capacity_kw, ac_capacity_kw=ac_capacity_kw)
 
 
-def _in_utc(grids: Mapping[Channel, DayGrid], weather: TrueWeather) -> Readings:
+def in_utc(grids: Mapping[Channel, DayGrid], weather: TrueWeather) -> Readings:
     """Regroup grids from local days into UTC days, padding the first and last day with NaN."""
     if not grids:
         return Readings()

@@ -1,6 +1,7 @@
 """Build the daily series to decompose: an array's performance, corrected for the weather."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import Enum, auto
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from pvfleet.analysis.decomposition.observations import Observations, daily_obse
 from pvfleet.analysis.decomposition.priors import AGAINST_CLEAR_SKY
 from pvfleet.analysis.faults.screen import Screening, screen_against_clear_sky
 from pvfleet.analysis.numerics.day_sums import ratio, sum_by_day
+from pvfleet.analysis.numerics.local_calendar import Calendar
 from pvfleet.analysis.performance.daily import DailyPerformance
 from pvfleet.analysis.performance.inverter_data import InverterData
 from pvfleet.analysis.performance.series import require_months
@@ -16,16 +18,32 @@ from pvfleet.model.readings import Days
 from pvfleet.model.results import Floats
 
 
+class Reference(Enum):
+    """What the output is set against."""
+
+    SENSOR = auto()
+    FETCHED = auto()
+    CLEAR_SKY = auto()
+
+
+class Resolution(Enum):
+    READINGS = auto()
+    DAYS = auto()
+    MONTHS = auto()
+
+
 @dataclass(frozen=True)
 class DailyInput:
-    """An observation for each of the days that have a value."""
+    """An observation for each of the days, or months, that have a value."""
 
     days: Days
     observations: Observations
     months_used: int
-    #: Whether a clear-sky model stands in for the sensor.
-    modelled: bool
+    reference: Reference
     screening: Screening
+    resolution: Resolution = Resolution.READINGS
+    #: The days on which one kind of measurement takes over from another.
+    joins: Days = field(default_factory=lambda: np.empty(0, "datetime64[D]"))
 
 
 def daily_input(inverter: InverterData, screening: Screening) -> DailyInput:
@@ -63,7 +81,7 @@ def _against_sensor(inverter: InverterData, screening: Screening) -> DailyInput:
         irradiance_w_m2=daily.mean_irradiance_w_m2[known],
         temp_correction=temp_correction[known],
     )
-    return DailyInput(days, observations, months_used, False, screening)
+    return DailyInput(days, observations, months_used, Reference.SENSOR, screening)
 
 
 def against_clear_sky(inverter: InverterData, screening: Screening) -> DailyInput:
@@ -80,7 +98,7 @@ def against_clear_sky(inverter: InverterData, screening: Screening) -> DailyInpu
     weights = by_sky.weights(inverter.calendar)
     haze = haze_by_day(inverter.filtered.power_kw, periods, sky, known, weights)
     observations = daily_observations(days, values, haze=haze, priors=AGAINST_CLEAR_SKY)
-    return DailyInput(days, observations, months_used, True, by_sky)
+    return DailyInput(days, observations, months_used, Reference.CLEAR_SKY, by_sky)
 
 
 def _screened(inverter: InverterData, daily: DailyPerformance, screening: Screening) -> Floats:
@@ -88,11 +106,14 @@ def _screened(inverter: InverterData, daily: DailyPerformance, screening: Screen
     calendar, performance_pct = inverter.calendar, daily.performance_pct
     if (weights := screening.weights(calendar)) is not None:
         weighted_pct = inverter.weighted_daily(weights, modelled=daily.modelled).performance_pct
-        # Each calendar month has its own weights, which must not put steps into the season.
-        both = (weighted_pct > 0) & (performance_pct > 0)
-        before, after = (
-            calendar.sum_by_month_of_year(np.where(both, each, 0))
-            for each in (performance_pct, weighted_pct)
-        )
-        performance_pct = weighted_pct * ratio(before, after)[calendar.month_of_year]
+        performance_pct = same_season(calendar, weighted_pct, performance_pct)
     return np.where(screening.sound_days, performance_pct, np.nan)
+
+
+def same_season(calendar: Calendar, weighted: Floats, plain: Floats) -> Floats:
+    """Rescale weighted values: each calendar month has its own weights, which must make no step."""
+    both = (weighted > 0) & (plain > 0)
+    before, after = (
+        calendar.sum_by_month_of_year(np.where(both, each, 0)) for each in (plain, weighted)
+    )
+    return weighted * ratio(before, after)[calendar.month_of_year]

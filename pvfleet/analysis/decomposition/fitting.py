@@ -122,6 +122,5 @@ def _scales(observations: Observations, variance: Floats, haze_trend: float) -> 
     # Of an array that is seldom clean, not even the best weeks show the level for sure.
     added_sd = np.median(np.sqrt(variance - observations.variance))
     long_sd = np.hypot(long_sd, priors.LONG_SHARE_OF_INFLATION * added_sd)
-    sky_trend_sd = np.hypot(priors.SKY_TREND_SD, priors.HAZE_TREND_RELATIVE_SD * haze_trend)
-    sky_trend_sd = sky_trend_sd if series.against_sky else priors.NO_SLOPE_SD
+    sky_trend_sd = np.hypot(series.sky_trend_sd, priors.HAZE_TREND_RELATIVE_SD * haze_trend)
     return Scales(log_prior, short_sd, long_sd, slope_sd, sky_trend_sd)

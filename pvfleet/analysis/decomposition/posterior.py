@@ -34,6 +34,23 @@ def convolve(first: Posterior, second: Posterior) -> Posterior:
     return _thinned(np.add.outer(first, second).ravel())
 
 
+def pool(
+    first: Posterior, second: Posterior, correlation: float, max_share: float = 1.0
+) -> tuple[Posterior, float]:
+    """Weight two estimates of one number for the least variance, and give the second's share.
+
+    If they disagree by more than their errors explain, the result is wider by that much.
+    """
+    own, other = float(first.var()), float(second.var())
+    shared = correlation * np.sqrt(own * other)
+    apart = own + other - 2 * shared
+    share = float(np.clip((own - shared) / apart, 0, max_share))
+    variance = own - 2 * share * (own - shared) + share**2 * apart
+    variance += share * (1 - share) * max((first.mean() - second.mean()) ** 2 - apart, 0)
+    mixed = first + share * (second - first)
+    return mixed.mean() + (mixed - mixed.mean()) * np.sqrt(variance) / mixed.std(), share
+
+
 def interval(posterior: Posterior) -> tuple[float, float, float]:
     """Return the 2.5 % quantile, the mean and the 97.5 % quantile.
 

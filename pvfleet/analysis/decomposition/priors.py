@@ -24,6 +24,8 @@ STEPS_PER_YEAR = 0.035
 STEP_SD = 0.08
 #: Wide: a repair can bring back half an array, and a stated capacity can be off.
 RECORDED_STEP_SD = 0.3
+#: Where totals give way to readings. On one real roof the counter and the power differ by 2 %.
+JOIN_SD = 0.02
 #: As the loss that repeated rises bring back grows over this range, per year, the log of a step's
 #: prior odds changes over the second: such rises are rains.
 RARE_RAIN_RECOVERY, RARE_RAIN_LOG_ODDS = (0.005, 0.02), (0.0, -100.0)
@@ -61,6 +63,8 @@ ALONE_ODDS, OWN_ODDS, SHARED_ODDS = 0.4, 0.002, 10.0
 SWAP_ODDS = 0.05
 #: Per year. Water vapour and high cloud escape the haze correction, and change by 1 % a decade.
 SKY_TREND_SD = 0.001
+#: Per year. Clouds included, the sunshine of Europe and China has changed by 3 % a decade.
+SUNSHINE_TREND_SD = 0.003
 #: Growing trees and a tilting sensor look like haze too, so a trend in haze is this uncertain.
 HAZE_TREND_RELATIVE_SD = 0.3
 
@@ -68,6 +72,8 @@ HAZE_TREND_RELATIVE_SD = 0.3
 DOUBTFUL_SD = (0.0015, 0.0025)
 #: Tuned: that say grows from none to all over this range of the two standard deviations' ratio.
 WITNESS_RATIOS = (0.9, 1.7)
+#: Tuned: the correlation between the errors of two rates that rest on the same power.
+SHARED_ERROR = 0.5
 
 # What the screening leaves
 
@@ -123,19 +129,23 @@ class SeriesPriors:
 
     #: The longest dip that counts as a transient loss.
     transient_years: float
-    #: Whether a clear-sky model is the reference, so that a trend in the sky enters the series.
-    against_sky: bool
+    #: Per year: the size of a trend that the reference may miss, and that is not the array's.
+    sky_trend_sd: float
     #: The slope's prior, as a mixture of normals around zero: each one's share and size per year.
     slopes: tuple[tuple[float, float], ...] = ((1.0, FLAT_SD),)
 
 
 #: Power over measured irradiance. A dry season's soiling fits within a year.
-AGAINST_SENSOR = SeriesPriors(transient_years=1.0, against_sky=False)
+AGAINST_SENSOR = SeriesPriors(transient_years=1.0, sky_trend_sd=NO_SLOPE_SD)
 #: Power over modelled irradiance.
-AGAINST_CLEAR_SKY = SeriesPriors(transient_years=1.0, against_sky=True)
+AGAINST_CLEAR_SKY = SeriesPriors(transient_years=1.0, sky_trend_sd=SKY_TREND_SD)
+#: Power over a weather service's irradiance, which misses most changes of haze too.
+AGAINST_FETCHED = SeriesPriors(transient_years=1.0, sky_trend_sd=SKY_TREND_SD)
+#: Monthly energy, with nothing known of its weather.
+WITHOUT_WEATHER = SeriesPriors(transient_years=1.0, sky_trend_sd=SUNSHINE_TREND_SD)
 #: Measured over modelled irradiance. Smoke passes in weeks, but a dull year must keep its weight.
 CLEAR_SKY_INDEX = SeriesPriors(
     transient_years=0.25,
-    against_sky=True,
+    sky_trend_sd=SKY_TREND_SD,
     slopes=((1 - DRIFT_SHARE, NO_SLOPE_SD), (DRIFT_SHARE, DRIFT_SD)),
 )

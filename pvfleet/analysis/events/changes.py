@@ -20,10 +20,11 @@ _MIN_RATE_RANGE_PCT_PER_YEAR = 0.5
 
 
 def change_events(diagnosis: Diagnosis) -> list[Event]:
+    """List them for the whole record. Steps and drift are taken from its finest resolution."""
     decomposition = diagnosis.fit.decomposition
     return [
-        *_steps(diagnosis),
-        *_drift(diagnosis),
+        *_finest_steps(diagnosis),
+        *_drift(diagnosis.finest),
         *_initial_loss(decomposition),
         *segment_events(decomposition, diagnosis.drift),
     ]
@@ -51,6 +52,14 @@ def segment_events(decomposition: Decomposition, drift: float) -> list[Event]:
         )
         for (start, end), rate in zip(pairwise(edges.tolist()), rates.tolist(), strict=True)
     ]
+
+
+def _finest_steps(diagnosis: Diagnosis) -> list[Event]:
+    if (finer := diagnosis.finer) is None:
+        return list(_steps(diagnosis))
+    first, last = finer.fit.decomposition.periods[[0, -1]].tolist()
+    outside = [step for step in _steps(diagnosis) if not first < step.starts_on <= last]
+    return outside + _finest_steps(finer)
 
 
 def _steps(diagnosis: Diagnosis) -> Iterator[Event]:

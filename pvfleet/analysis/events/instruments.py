@@ -54,6 +54,8 @@ def gap_events(
 ) -> Iterator[Event]:
     """Report the days without any power, and those with a ruled line in these UTC days' slots."""
     calendar, measured = inverter.calendar, count_by_day(inverter.filtered.present) > 0
+    if (whole := inverter.totals.whole_days) is not None:
+        measured |= whole.from_total | ~np.isnan(whole.monthly_total_kwh)[calendar.month_of_day]
     days, ruled = calendar.days, np.zeros_like(measured)
     if ruled_slots is not None:
         ruled = count_by_day(calendar.localize(utc_days, ruled_slots.astype(np.float32)) > 0) > 0

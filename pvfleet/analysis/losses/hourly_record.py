@@ -1,7 +1,7 @@
 """Reduce an inverter's grids to hours, which are small enough to keep until its peers are read."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -14,6 +14,7 @@ from pvfleet.analysis.performance.inverter_data import InverterData
 from pvfleet.analysis.quality import masks
 from pvfleet.analysis.quality.exclusions import Periods
 from pvfleet.analysis.weather.irradiance_sources import IrradianceSource
+from pvfleet.analysis.weather.site_weather import Weather
 from pvfleet.model.channels import Channel
 from pvfleet.model.fleet import EquipmentChange
 from pvfleet.model.readings import SLOT_HOURS, DayGrid
@@ -24,6 +25,8 @@ from pvfleet.system import System
 _DARK_W_M2 = 10.0
 #: Chosen: a day is clear if this share of the readings that could be tested for it are.
 _CLEAR_SHARE, _TESTED_W_M2, _MIN_CLEAR_READINGS = 0.7, 300.0, 12
+#: Without a position, the light is taken to last from six to six.
+_ANY_DAY = np.maximum(-np.cos((np.arange(24, dtype=np.float32) + 0.5) * np.pi / 12), 0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +50,8 @@ class HourlyRecord:
     daylight: Mask
     #: Irradiance corrected for temperature, or NaN where it is not credible. None without a sensor.
     sensor_w_m2: DayGrid | None
+    #: The same from a weather service, or None.
+    fetched_w_m2: DayGrid | None
     #: Without a sensor: a clear sky's irradiance on the days that were clear, else NaN.
     clear_days_w_m2: DayGrid | None
     #: Whether the sensor and a thermometer follow the array so well that the seasons hardly show.
@@ -83,7 +88,10 @@ def hourly_record(
     sensor = weather.irradiance
     is_in_plane = sensor is not None and sensor.source is IrradianceSource.POA
     air_c, module_c = map(weather.daily_mean, (Channel.AMBIENT_TEMP, Channel.MODULE_TEMP))
-    return HourlyRecord(
+    air_c = np.where(np.isnan(air_c), module_c, air_c)
+    if weather.fetched is not None:
+        air_c = np.where(np.isnan(air_c), weather.fetched.daily_mean(Channel.AMBIENT_TEMP), air_c)
+    record = HourlyRecord(
         calendar=calendar,
         system=system,
         peak_kw=filtered.size.peak_kw,
@@ -94,6 +102,7 @@ def hourly_record(
         at_limit=any_by_hour(filtered.at_limit),
         daylight=daylight,
         sensor_w_m2=_sensor_w_m2(inverter, produced_kw, power_kw, daylight),
+        fetched_w_m2=_hourly_light(inverter, weather.fetched),
         clear_days_w_m2=None if sensor else _clear_days_w_m2(inverter),
         has_steady_sensor=is_in_plane and weather.cell_temp_c is not None,
         energy_kwh=inverter.totals.energy_kwh,
@@ -108,8 +117,58 @@ def hourly_record(
         excluded=calendar.days_within(excluded),
         changed=calendar.days_within(tuple((change.on, change.on) for change in changes)),
         held_flat=count_by_day(filtered.clipped & ~filtered.at_limit) > 0,
-        air_c=np.where(np.isnan(air_c), module_c, air_c),
+        air_c=air_c,
     )
+    whole = inverter.totals.whole_days
+    return record if whole is None else _with_totals(record, inverter, whole.from_total)
+
+
+def _with_totals(record: HourlyRecord, inverter: InverterData, from_total: Mask) -> HourlyRecord:
+    """Book a day that has only a total as if all its hours had performed alike.
+
+    That is the same as booking the day as a whole. No hour of it is stored or shown.
+    """
+    if not from_total.any():
+        return record
+    rows, sky = from_total[:, None], inverter.weather.sky
+    sensor_w_m2 = _hourly_light(inverter, inverter.weather)
+    light = (
+        np.broadcast_to(_ANY_DAY, record.power_kw.shape)
+        if sky is None
+        else sum_by_hour(sky.clear_w_m2)
+    )
+    for better in (record.fetched_w_m2, sensor_w_m2):
+        if better is not None:
+            light = np.where(better.sum(axis=1, keepdims=True) > 0, better, light)
+    scale = ratio(record.energy_kwh / record.growth, light.sum(axis=1))
+    power_kw = (light * np.nan_to_num(scale)[:, None]).astype(np.float32)
+    if sensor_w_m2 is not None and record.sensor_w_m2 is not None:
+        record = replace(record, sensor_w_m2=np.where(rows, sensor_w_m2, record.sensor_w_m2))
+    return replace(
+        record,
+        power_kw=np.where(rows, power_kw, record.power_kw),
+        logged=np.where(rows, np.float32(1), record.logged),
+        frozen=record.frozen & ~rows,
+        still=np.where(rows, power_kw < masks.STANDSTILL_SHARE * record.peak_kw, record.still),
+        at_limit=record.at_limit & ~rows,
+        daylight=record.daylight | (rows & (light > 0) & (sky is None)),
+        coverage_pct=np.where(from_total, 100, record.coverage_pct),
+        limit_kw=np.where(from_total, np.inf, record.limit_kw),
+        held_flat=record.held_flat & ~from_total,
+    )
+
+
+def _hourly_light(inverter: InverterData, weather: Weather | None) -> DayGrid | None:
+    """Average a source's irradiance by hour, corrected for temperature and whatever the power."""
+    if weather is None or (w_m2 := weather.credible_w_m2) is None:
+        return None
+    effective = inverter.effective(w_m2)
+    by_hour = _mean(
+        sum_by_hour(zero_outside(effective, effective > 0)), count_by_hour(~np.isnan(w_m2))
+    )
+    by_hour[np.isnan(by_hour) & ~any_by_hour(inverter.totals.daylight)] = 0
+    by_hour[count_by_day(by_hour >= _DARK_W_M2) == 0] = np.nan
+    return by_hour
 
 
 def _sensor_w_m2(

@@ -1,6 +1,6 @@
 """Turn a diagnosis into daily factors: the ageing, steps and growing shade behind the rate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,7 +42,34 @@ class LastingChanges:
 def lasting_changes(
     days: Days, diagnosis: Diagnosis | None, growing: GrowingLoss | None
 ) -> LastingChanges:
-    """Evaluate the changes on these days. A record too short for a diagnosis has none."""
+    """Evaluate the changes on these days. A record too short for a diagnosis has none.
+
+    While the record has a finer resolution, the changes are those that were found at that.
+    """
+    if diagnosis is None or diagnosis.finer is None:
+        return _of_one_fit(days, diagnosis, growing)
+    coarse, finer = (
+        _of_one_fit(days, diagnosis, None),
+        lasting_changes(days, diagnosis.finer, growing),
+    )
+    first, last = np.searchsorted(days, diagnosis.finer.fit.decomposition.periods[[0, -1]])
+    rows = np.clip(np.arange(len(days)), first, last)
+
+    def joined(outside: Floats, inside: Floats) -> Floats:
+        return np.asarray(outside - outside[rows] + outside[first] + inside[rows])
+
+    return replace(
+        finer,
+        ageing=joined(coarse.ageing, finer.ageing),
+        found_steps=joined(coarse.found_steps, finer.found_steps),
+        recorded_steps=joined(coarse.recorded_steps, finer.recorded_steps),
+        sensor_steps=joined(coarse.sensor_steps, finer.sensor_steps),
+    )
+
+
+def _of_one_fit(
+    days: Days, diagnosis: Diagnosis | None, growing: GrowingLoss | None
+) -> LastingChanges:
     ageing, found, recorded, of_sensor, grown = np.zeros((5, len(days)))
     if diagnosis is not None and diagnosis.fit.decomposition.span_years >= LEAST_YEARS:
         fit = diagnosis.fit.decomposition

@@ -1,6 +1,6 @@
-"""Choose the measure of light for each day: the sensor, else the peers, else a clear sky."""
+"""Choose each day's measure of light: the sensor, the peers, fetched weather or a clear sky."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
@@ -21,8 +21,9 @@ MIN_DAYS = 10
 _KNOWN_SHARE = 0.6
 #: Chosen: an hour shows the array's response from the first on, and has output from the second.
 _BRIGHT_W_M2, _DAWN_W_M2 = 100.0, 20.0
-#: Chosen: peers are matched to the sensor over this many days on either side of its gap.
-_MATCHED_DAYS = 10
+#: Chosen: peers are matched to the sensor over the first number of days on either side of its
+#: gap. Fetched weather is far noisier, and needs the second.
+_MATCHED_DAYS, _MATCHED_FETCHED_DAYS = 10, 90
 #: Chosen: the days on either side that make a time of year, and the days until one has come twice.
 _SEASON_DAYS, _FIRST_YEAR_DAYS = 10, 385
 #: Chosen: if more of the light than this comes in uneven hours, too little would be left without.
@@ -34,6 +35,7 @@ class LightSource(Enum):
 
     SENSOR = auto()
     PEERS = auto()
+    FETCHED = auto()
     CLEAR_DAYS = auto()
 
 
@@ -46,7 +48,7 @@ class Light:
     even: Mask
     #: The times of year at which most of the light comes in hours that have either.
     shaded_days: Mask
-    #: By day: whether the source gives it, and whether it is known at all, with peers standing in.
+    #: By day: whether the source gives it, and whether it is known at all, with others standing in.
     from_source: Mask
     known: Mask
 
@@ -57,29 +59,60 @@ def choose_light(record: HourlyRecord, peers: Peers, sound: Mask, ageing: Floats
     `ageing` is the array's change of log performance by day, which peers are taken to share.
     """
     for source in LightSource:
-        if (w_m2 := _measure(source, record, peers)) is None:
-            continue
-        from_source = _is_known(record, w_m2)
-        fitted = sound & (w_m2 >= 0) & from_source[:, None]
-        if np.count_nonzero(count_by_day(fitted & (w_m2 >= _BRIGHT_W_M2))) < MIN_DAYS:
-            continue
-        usable, even, shaded_days = _fitted(record, w_m2, fitted)
-        has_gaps = (~from_source & (record.energy_kwh >= 0) & ~record.excluded).any()
-        if source is LightSource.SENSOR and has_gaps and peers.power_kw is not None:
-            as_new = peers.power_kw * np.exp(-ageing, dtype=np.float32)[:, None]
-            usable = _with_stand_in(usable, from_source, as_new, record.at_limit)
-        known = _is_known(record, usable)
-        usable[~known] = np.nan
-        return Light(source, usable, even, shaded_days, from_source, known)
+        if (light := _light_from(source, record, peers, sound)) is not None:
+            return _completed(light, record, peers, sound, ageing)
     return None
 
 
-def _measure(source: LightSource, record: HourlyRecord, peers: Peers) -> DayGrid | None:
-    if source is LightSource.PEERS:
-        return (
-            None if peers.power_kw is None else peers.power_kw * np.float32(1000 / record.peak_kw)
+def _light_from(
+    source: LightSource, record: HourlyRecord, peers: Peers, sound: Mask
+) -> Light | None:
+    if (w_m2 := _measure(source, record, peers)) is None:
+        return None
+    known = _is_known(record, w_m2)
+    fitted = sound & (w_m2 >= 0) & known[:, None]
+    if np.count_nonzero(count_by_day(fitted & (w_m2 >= _BRIGHT_W_M2))) < MIN_DAYS:
+        return None
+    usable, even, shaded_days = _fitted(record, w_m2, fitted)
+    usable[~known] = np.nan
+    return Light(source, usable, even, shaded_days, known, known)
+
+
+def _completed(
+    light: Light, record: HourlyRecord, peers: Peers, sound: Mask, ageing: Floats
+) -> Light:
+    """Let the next sources stand in on the days that have output but no light."""
+
+    def has_gaps() -> bool:
+        return bool((~light.known & (record.energy_kwh >= 0) & ~record.excluded).any())
+
+    if light.source is LightSource.SENSOR and has_gaps() and peers.power_kw is not None:
+        as_new = peers.power_kw * np.exp(-ageing, dtype=np.float32)[:, None]
+        light = _with_stand_in(light, record, as_new, _MATCHED_DAYS)
+    # A service is days or months late, and only clear days can tell of those.
+    is_fetched = light.source is LightSource.FETCHED
+    spare = LightSource.CLEAR_DAYS if is_fetched else LightSource.FETCHED
+    if has_gaps() and (other := _light_from(spare, record, peers, sound)):
+        before, light = (
+            light.known,
+            _with_stand_in(light, record, other.w_m2, _MATCHED_FETCHED_DAYS),
         )
-    return record.sensor_w_m2 if source is LightSource.SENSOR else record.clear_days_w_m2
+        if not is_fetched:  # It is good enough for the books, but not to look for small losses.
+            light = replace(light, even=light.even & before[:, None])
+    return light
+
+
+def _measure(source: LightSource, record: HourlyRecord, peers: Peers) -> DayGrid | None:
+    match source:
+        case LightSource.SENSOR:
+            return record.sensor_w_m2
+        case LightSource.PEERS:
+            per_kw = np.float32(1000 / record.peak_kw)
+            return None if peers.power_kw is None else peers.power_kw * per_kw
+        case LightSource.FETCHED:
+            return record.fetched_w_m2
+        case LightSource.CLEAR_DAYS:
+            return record.clear_days_w_m2
 
 
 def _fitted(record: HourlyRecord, w_m2: DayGrid, sound: Mask) -> tuple[DayGrid, Mask, Mask]:
@@ -112,12 +145,15 @@ def _is_known(record: HourlyRecord, w_m2: DayGrid) -> Mask:
     return (measured >= _KNOWN_SHARE * count_by_day(logged)) & has_power & ~record.excluded
 
 
-def _with_stand_in(usable: DayGrid, measured: Mask, peers: DayGrid, at_limit: Mask) -> DayGrid:
-    """Fill the days that were not measured from the peers, scaled as on the days around them."""
-    both = (usable >= _BRIGHT_W_M2) & (peers > 0) & measured[:, None] & ~at_limit
-    scales = ratio(sum_by_day(usable, both), sum_by_day(peers, both))
+def _with_stand_in(light: Light, record: HourlyRecord, other: DayGrid, matched_days: int) -> Light:
+    """Fill the unknown days from another measure, scaled as on the days around them."""
+    both = (light.w_m2 >= _BRIGHT_W_M2) & (other > 0) & ~record.at_limit
+    scales = ratio(sum_by_day(light.w_m2, both), sum_by_day(other, both))
     days = np.flatnonzero(scales > 0)
     if len(days) < MIN_DAYS:
-        return usable
-    scale = np.interp(np.arange(len(scales)), days, running_median(scales[days], _MATCHED_DAYS))
-    return np.where(measured[:, None], usable, peers * scale.astype(np.float32)[:, None])
+        return light
+    scale = np.interp(np.arange(len(scales)), days, running_median(scales[days], matched_days))
+    w_m2 = np.where(light.known[:, None], light.w_m2, other * scale.astype(np.float32)[:, None])
+    known = _is_known(record, w_m2)
+    w_m2[~known] = np.nan
+    return replace(light, w_m2=w_m2, known=known)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pvfleet.analysis.decomposition.daily_input import Reference, Resolution
 from pvfleet.analysis.decomposition.decompose import Decomposition, decompose_series
 from pvfleet.analysis.decomposition.observations import percent, percent_per_year
 from pvfleet.analysis.decomposition.posterior import Posterior, interval
@@ -22,6 +23,10 @@ from pvfleet.model.results import Floats, Rate, Trend
 _MANY_STEPS_PER_YEAR = 0.75
 #: Chosen: the share of days under dust from which the clean ones are too few to trust.
 _SELDOM_CLEAN_SHARE = 0.4
+_RESOLUTIONS = {
+    Resolution.DAYS: "uses daily totals, in which clipping, curtailment and new shade do not show",
+    Resolution.MONTHS: "uses monthly totals, in which outages, clipping and new shade do not show",
+}
 
 
 def from_series(series: PerformanceSeries) -> Rate:
@@ -42,7 +47,7 @@ def from_series(series: PerformanceSeries) -> Rate:
 def from_diagnosis(diagnosis: Diagnosis) -> Rate:
     decomposition, months = diagnosis.fit.decomposition, diagnosis.fit.months
     observed = np.exp(_by_period(decomposition, decomposition.observations.values, months))
-    warnings = (*_sensor_warnings(diagnosis), *_fit_warnings(decomposition, diagnosis.drift))
+    warnings = (*_source_warnings(diagnosis), *_fit_warnings(decomposition, diagnosis.drift))
     rate = _rate(decomposition, diagnosis.rate, PerformanceSeries(months, observed))
     return replace(rate, months_used=diagnosis.fit.months_used, warnings=warnings)
 
@@ -66,15 +71,24 @@ def _rate(decomposition: Decomposition, posterior: Posterior, observed: Performa
     )
 
 
-def _sensor_warnings(diagnosis: Diagnosis) -> Iterator[str]:
+def _source_warnings(diagnosis: Diagnosis) -> Iterator[str]:
+    fit, witness = diagnosis.fit, diagnosis.witness
+    if fit.resolution is not Resolution.READINGS:
+        yield _RESOLUTIONS[fit.resolution]
     if diagnosis.check is None:
-        yield "rests on a clear-sky model, for want of irradiance, so haze can pass for a loss"
+        uses_both = witness is not None and diagnosis.witness_share > 0
+        if fit.reference is Reference.FETCHED or uses_both:
+            yield "rests on fetched weather, for want of a sensor, so haze can pass for a loss"
+        elif fit.resolution is Resolution.MONTHS:
+            yield "has no weather, so a run of dull years can pass for a loss"
+        else:
+            yield "rests on a clear-sky model, for want of irradiance, so haze can pass for a loss"
     elif not diagnosis.check.against_sky:
         yield "the sensor cannot be checked for drift without a position and enough clear days"
     elif diagnosis.drift:
         drift_pct = diagnosis.sensor_drift_pct_per_year
         yield f"corrected for a sensor drift of {drift_pct:+.2f} %/year: have it calibrated"
-    if diagnosis.share_without_sensor > 0.5:
+    if diagnosis.check is not None and diagnosis.witness_share > 0.5:
         yield "rests mostly on a clear-sky model, which gives a surer rate than this sensor"
 
 

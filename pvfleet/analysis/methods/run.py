@@ -88,7 +88,7 @@ def no_rate(method: str, error: Exception, inverter: InverterData | None = None)
 
 def _in_service_series(inverter: InverterData) -> PerformanceSeries:
     """Take the in-service performance ratio of the months that have enough usable days."""
-    if inverter.weather.irradiance is None:
+    if inverter.weather.irradiance is None and inverter.weather.fetched is None:
         raise InsufficientDataError(NO_IRRADIANCE)
     monthly, usable = inverter.monthly, inverter.usable_months
     return PerformanceSeries(monthly.month, np.where(usable, monthly.pr_in_service_pct, np.nan))

@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betaincinv
 
-from pvfleet.analysis.numerics.day_sums import median_by_group
+from pvfleet.analysis.numerics.day_sums import median_by_group, ratio
 from pvfleet.analysis.numerics.local_calendar import Calendar
 from pvfleet.analysis.performance.daily import DailyPerformance
 from pvfleet.analysis.performance.inverter_data import InverterData
 from pvfleet.analysis.performance.series import PerformanceSeries, require_months
+from pvfleet.analysis.performance.whole_days import placed
 from pvfleet.model.results import Floats, InsufficientDataError, Rate, Trend
 
 #: Chosen, by periods per year: one year of monthly pairs, or two months of daily ones.
@@ -37,7 +38,30 @@ def from_readings(inverter: InverterData) -> Rate:
             return _against_clear_sky(series)
         return _year_on_year(series, require_months(calendar.months[inverter.usable_months]))
 
-    return _with_monthly_trend(inverter.by_sensor_else_clear_sky(rate_of), calendar)
+    whole = inverter.totals.whole_days
+    if whole is None or not whole.needs_totals:
+        try:
+            return _with_monthly_trend(inverter.by_sensor_else_clear_sky(rate_of), calendar)
+        except InsufficientDataError:
+            if whole is None or not (whole.from_total.any() or inverter.in_service.by_whole_days):
+                raise
+    return _with_monthly_trend(_by_whole_days(inverter), calendar)
+
+
+def _by_whole_days(inverter: InverterData) -> Rate:
+    """Use every day in service if there is weather for most, and else the clear days."""
+    days, served, whole = inverter.calendar.days, inverter.in_service, inverter.totals.whole_days
+    assert whole is not None
+    if served.by_whole_days and 2 * served.is_usable.sum() > (whole.comparable_kwh > 0).sum():
+        light = np.where(
+            served.effective_kwh_m2 > 0, served.effective_kwh_m2, served.insolation_kwh_m2
+        )
+        performance_pct = 100 * ratio(served.energy_kwh, inverter.filtered.size.capacity_kw * light)
+        return _year_on_year(
+            PerformanceSeries(days, performance_pct), require_months(days[served.is_usable])
+        )
+    clear_pct = placed(days, *inverter.clear_day_totals)
+    return _against_clear_sky(PerformanceSeries(days, clear_pct))
 
 
 def _against_clear_sky(series: PerformanceSeries) -> Rate:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from pvfleet.analysis.performance.equipment import EquipmentPeriod, by_dc_capacity
 from pvfleet.analysis.quality import masks
+from pvfleet.model.energy_totals import EnergyTotals
 from pvfleet.model.readings import DayGrid
 from pvfleet.model.results import Floats, InsufficientDataError
 from pvfleet.physics.signals import robust_peak
@@ -21,6 +22,8 @@ _LINEAR_W_M2 = (200.0, 800.0)
 _DAYS_TO_SAMPLE, _SAMPLE_STEP = 400, 5
 #: An unknown capacity is matched to the next over a year each way: all seasons, little ageing.
 _MATCHED_DAYS = 365
+#: A fixed array's best days give about this much at most latitudes, and its best month this many.
+_BEST_DAY_KWH_PER_KW, _CLEAR_DAYS_PER_MONTH = 6.5, 25.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,6 +70,27 @@ def measure_size(
         peak_kw=peak_kw,
         kw_per_w_m2=kw_per_w_m2,
         limits_kw=tuple(limits_kw),
+    )
+
+
+def size_from_totals(totals: EnergyTotals, periods: Sequence[EquipmentPeriod]) -> InverterSize:
+    """Take the stated size of an inverter that has no power readings, or else estimate it.
+
+    Raises InsufficientDataError with neither a capacity nor any energy.
+    """
+    stated_kw = periods[0].dc_capacity_kw
+    daily_kwh = np.concatenate([totals.daily_kwh, totals.monthly_kwh / _CLEAR_DAYS_PER_MONTH])
+    capacity_kw = (
+        stated_kw or robust_peak(daily_kwh.astype(np.float32), sample=None) / _BEST_DAY_KWH_PER_KW
+    )
+    if not capacity_kw:
+        raise InsufficientDataError("no total of energy is above zero; check its column and sign")
+    return InverterSize(
+        capacity_kw=capacity_kw,
+        estimated=stated_kw is None,
+        peak_kw=_USUAL_PERFORMANCE * capacity_kw,
+        kw_per_w_m2=_USUAL_PERFORMANCE * capacity_kw / 1000,
+        limits_kw=tuple(period.ac_capacity_kw for period in periods),
     )
 
 

@@ -6,7 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pvfleet.analysis.numerics.local_calendar import Mask
-from pvfleet.analysis.performance.capacity import InverterSize, growth, measure_size, scaled
+from pvfleet.analysis.performance.capacity import (
+    InverterSize,
+    growth,
+    measure_size,
+    scaled,
+    size_from_totals,
+)
 from pvfleet.analysis.performance.equipment import (
     EquipmentPeriod,
     by_dc_capacity,
@@ -18,6 +24,7 @@ from pvfleet.analysis.quality.power_scale import check_scale, days_beyond
 from pvfleet.analysis.settings import AnalysisSettings
 from pvfleet.analysis.weather.site_weather import Weather
 from pvfleet.model.channels import Channel
+from pvfleet.model.energy_totals import EnergyTotals
 from pvfleet.model.fleet import EquipmentChange
 from pvfleet.model.readings import DayGrid, Days, Readings
 from pvfleet.model.results import Floats
@@ -87,6 +94,7 @@ def filter_readings(
     settings: AnalysisSettings,
     changes: Sequence[EquipmentChange] = (),
     kept: KeptPart | None = None,
+    totals: EnergyTotals | None = None,
 ) -> FilteredReadings:
     """Lay out the power by local day, measure the inverter's size, and apply the masks.
 
@@ -97,6 +105,8 @@ def filter_readings(
     stored_kw[np.isinf(stored_kw)] = np.nan
     present = ~np.isnan(stored_kw)
     periods = equipment_periods(calendar.days, system, changes)
+    if kept is None and totals and not (stored_kw > 0).any():
+        kept = KeptPart(size_from_totals(totals, periods), calendar.days[:0])
     if kept is None:
         credible_kw, wrong_days, notes = _screened(stored_kw, weather, periods)
         size = measure_size(credible_kw, weather.irradiance_w_m2, periods)

@@ -6,23 +6,28 @@ from datetime import date
 from functools import cached_property
 from typing import TypeVar
 
+from pvfleet.analysis.numerics.day_sums import ratio
 from pvfleet.analysis.numerics.local_calendar import Calendar, Mask
+from pvfleet.analysis.performance.clear_days import clear_day_index
 from pvfleet.analysis.performance.daily import (
     DailyPerformance,
     daily_performance,
     effective_irradiance,
 )
 from pvfleet.analysis.performance.filtering import FilteredReadings
-from pvfleet.analysis.performance.monthly import monthly_aggregates
+from pvfleet.analysis.performance.in_service import InService, in_service
+from pvfleet.analysis.performance.monthly import monthly_aggregates, with_monthly_totals
+from pvfleet.analysis.performance.series import require_months
 from pvfleet.analysis.performance.totals import DailyTotals, daily_totals
 from pvfleet.analysis.quality import masks
 from pvfleet.analysis.quality.clear_sky_periods import ClearPeriods, find_clear_periods
+from pvfleet.analysis.quality.exclusions import Periods
 from pvfleet.analysis.settings import AnalysisSettings
 from pvfleet.analysis.weather.site_weather import Weather
 from pvfleet.model.energy_totals import EnergyTotals
 from pvfleet.model.fleet import EquipmentChange
-from pvfleet.model.readings import DayGrid, Readings
-from pvfleet.model.results import InsufficientDataError, Monthly
+from pvfleet.model.readings import DayGrid, Days, Readings
+from pvfleet.model.results import Floats, InsufficientDataError, Monthly
 from pvfleet.system import System
 
 _Result = TypeVar("_Result")
@@ -56,6 +61,7 @@ class InverterData:
     #: The system's if it states one, else the setting.
     temp_coefficient_pct: float
     totals: DailyTotals
+    in_service: InService
     monthly: Monthly
     #: The measured irradiance corrected for temperature, and daily performance against it. Both
     #: are None without an irradiance sensor.
@@ -90,14 +96,33 @@ class InverterData:
         """Daily performance in the clear periods, against a clear-sky model."""
         return None if self.clear_periods is None else self.weighted_daily(None, modelled=True)
 
+    @cached_property
+    def clear_day_totals(self) -> tuple[Days, Floats]:
+        """The clear days among the whole ones, with their energy in % of the season's usual.
+
+        Raises `InsufficientDataError` if there are too few whole days.
+        """
+        whole, sky = self.totals.whole_days, self.weather.sky
+        assert whole is not None
+        clear = 1.0 if sky is None else whole.insolation_kwh_m2(sky.clear_w_m2)
+        response = ratio(whole.comparable_kwh, clear + 0 * whole.comparable_kwh)
+        days = self.calendar.days[response > 0]
+        require_months(days)
+        index = clear_day_index(days, response[response > 0])
+        return days[index.is_clear], 100 * index.values[index.is_clear]
+
+    def effective(self, irradiance_w_m2: DayGrid) -> DayGrid:
+        """Correct any irradiance for the temperature that the cells would have in it."""
+        cell_temp_c = self.weather.cell_temp_under(irradiance_w_m2)
+        return effective_irradiance(irradiance_w_m2, cell_temp_c, self.temp_coefficient_pct)
+
     def weighted_daily(self, weights: DayGrid | None, *, modelled: bool) -> DailyPerformance:
         """Compute `daily` or `clear_sky_daily`, whichever exists, from weighted readings."""
         selected, light_w_m2 = self.filtered.for_rates, self.weather.irradiance_w_m2
         effective = self.effective_w_m2
         if modelled and self.clear_periods:
             selected, light_w_m2 = self.clear_periods.clear, self.clear_periods.irradiance_w_m2
-            cell_temp_c = self.weather.cell_temp_under(light_w_m2)
-            effective = effective_irradiance(light_w_m2, cell_temp_c, self.temp_coefficient_pct)
+            effective = self.effective(light_w_m2)
         assert light_w_m2 is not None
         assert effective is not None
         return daily_performance(
@@ -131,6 +156,8 @@ def aggregate(
     filtered: FilteredReadings,
     system: System,
     settings: AnalysisSettings,
+    stated_totals: EnergyTotals | None = None,
+    excluded: Periods = (),
 ) -> InverterData:
     """Sum the filtered readings into daily and monthly performance."""
     stated = system.temp_coefficient_pct
@@ -141,21 +168,25 @@ def aggregate(
         daily = daily_performance(
             filtered, filtered.for_rates, irradiance_w_m2, effective, modelled=False
         )
-    totals = daily_totals(readings, weather, filtered)
+    totals = daily_totals(readings, weather, filtered, stated_totals or EnergyTotals(), excluded)
+    served = in_service(weather, filtered, totals.whole_days, effective, coefficient_pct)
     monthly = monthly_aggregates(
         totals,
         weather,
         filtered,
-        effective_w_m2=None if weather.cell_temp_c is None else effective,
+        served,
         commissioned_on=system.commissioned_on,
         sunlit_w_m2=settings.outage_irradiance_w_m2,
     )
+    if totals.whole_days is not None:
+        monthly = with_monthly_totals(monthly, totals.whole_days, weather, filtered)
     return InverterData(
         settings=settings,
         weather=weather,
         filtered=filtered,
         temp_coefficient_pct=coefficient_pct,
         totals=totals,
+        in_service=served,
         monthly=monthly,
         effective_w_m2=effective,
         daily=daily,

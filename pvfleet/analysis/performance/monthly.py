@@ -1,18 +1,19 @@
 """Compute the monthly aggregates. Every ratio is a ratio of sums over the same intervals."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
-from pvfleet.analysis.numerics.day_sums import count_by_day, ratio, sum_by_day
+from pvfleet.analysis.numerics.day_sums import count_by_day, ratio
 from pvfleet.analysis.numerics.local_calendar import Mask
-from pvfleet.analysis.performance.daily import MIN_READINGS_PER_DAY
 from pvfleet.analysis.performance.filtering import FilteredReadings
+from pvfleet.analysis.performance.in_service import InService
 from pvfleet.analysis.performance.totals import DailyTotals
+from pvfleet.analysis.performance.whole_days import WholeDays, whole_months_kwh
 from pvfleet.analysis.quality import masks
 from pvfleet.analysis.weather.irradiance_sources import IrradianceSource
 from pvfleet.analysis.weather.site_weather import Weather
-from pvfleet.model.readings import SLOT_HOURS, DayGrid
 from pvfleet.model.results import Floats, Monthly
 
 
@@ -20,60 +21,89 @@ def monthly_aggregates(
     totals: DailyTotals,
     weather: Weather,
     filtered: FilteredReadings,
+    in_service: InService,
     *,
-    effective_w_m2: DayGrid | None,
     commissioned_on: date | None,
     sunlit_w_m2: float,
 ) -> Monthly:
-    """`effective_w_m2` is the temperature-corrected irradiance, if a temperature is known."""
     calendar, power_kw, size = weather.calendar, filtered.power_kw, filtered.size
-    produced_kw = np.maximum(power_kw, 0)
 
     def total(by_day: Floats) -> Floats:
         has_any = calendar.sum_by_month(~np.isnan(by_day)) > 0
         return np.where(has_any, calendar.sum_by_month(np.nan_to_num(by_day)), np.nan)
 
-    def weighted(grid: DayGrid, where: Mask) -> Floats:
-        """Sum with each day weighted by its capacity. For power, that undoes the scaling."""
-        return calendar.sum_by_month(filtered.growth * sum_by_day(grid, where))
-
     def count(where: Mask) -> Floats:
         return calendar.sum_by_month(count_by_day(where))
 
-    def performance_pct(power_sum: Floats, irradiance_sum: Floats) -> Floats:
-        return 100 * ratio(power_sum, size.capacity_kw / 1000 * irradiance_sum)
+    def performance_pct(insolation_kwh_m2: Floats) -> Floats:
+        nameplate_kwh = size.capacity_kw * total(filtered.growth * insolation_kwh_m2)
+        return 100 * ratio(total(filtered.growth * in_service.energy_kwh), nameplate_kwh)
 
     if (irradiance_w_m2 := weather.irradiance_w_m2) is None:
         irradiance_w_m2 = np.full_like(power_kw, np.nan)
-    counted, daylight, energy_kwh = totals.counted, totals.daylight, total(totals.energy_kwh)
+    energy_kwh, daylight = total(totals.energy_kwh), totals.daylight
+    covered = filtered.valid_with_irradiance
+    if totals.whole_days is not None:
+        by_total = totals.whole_days.from_total & (totals.insolation_kwh_m2 > 0)
+        covered = covered | by_total[:, None] | (filtered.possible & totals.is_fetched[:, None])
     sunlit = filtered.valid_with_irradiance & (irradiance_w_m2 >= sunlit_w_m2)
     producing = power_kw >= masks.STANDSTILL_SHARE * size.peak_kw
-    for_rates = filtered.for_rates
-    in_service_power_sum = weighted(produced_kw, for_rates)
-    no_sum = np.zeros(len(calendar.months))
-    effective_sum = no_sum if effective_w_m2 is None else weighted(effective_w_m2, for_rates)
-    is_usable_day = count_by_day(for_rates) >= MIN_READINGS_PER_DAY
     origin = np.datetime64(commissioned_on, "M") if commissioned_on else calendar.first_month
-    pr_energy_kwh = SLOT_HOURS * weighted(produced_kw, counted)
-    pr_nameplate_kwh = SLOT_HOURS * size.capacity_kw / 1000 * weighted(irradiance_w_m2, counted)
+    pr_energy_kwh = total(totals.paired_kwh)
+    pr_nameplate_kwh = size.capacity_kw * total(filtered.growth * totals.insolation_kwh_m2)
     last_days = np.flatnonzero(np.diff(calendar.month_of_day, append=-1))
     return Monthly(
         month=calendar.months,
         month_age=(calendar.months - origin).astype(np.int64),
         energy_kwh=energy_kwh,
         insolation_kwh_m2=total(totals.insolation_kwh_m2),
-        irradiance_source=_sources(weather, counted, ~np.isnan(energy_kwh)),
+        irradiance_source=_sources(weather, totals, ~np.isnan(energy_kwh)),
         performance_ratio_pct=100 * ratio(pr_energy_kwh, pr_nameplate_kwh),
-        pr_in_service_pct=performance_pct(
-            in_service_power_sum, weighted(irradiance_w_m2, for_rates)
-        ),
-        pr_corrected_pct=performance_pct(in_service_power_sum, effective_sum),
-        coverage_pct=100 * ratio(count(filtered.valid_with_irradiance & daylight), count(daylight)),
+        pr_in_service_pct=performance_pct(in_service.insolation_kwh_m2),
+        pr_corrected_pct=performance_pct(in_service.effective_kwh_m2),
+        coverage_pct=100 * ratio(count(covered & daylight), count(daylight)),
         availability_pct=100 * ratio(count(sunlit & producing), count(sunlit)),
-        usable_days=calendar.sum_by_month(is_usable_day).astype(np.int64),
+        usable_days=calendar.sum_by_month(in_service.is_usable).astype(np.int64),
         capacity_kw=size.capacity_kw * filtered.growth[last_days],
-        pr_energy_kwh=np.where(pr_nameplate_kwh > 0, pr_energy_kwh, np.nan),
-        pr_nameplate_kwh=np.where(pr_nameplate_kwh > 0, pr_nameplate_kwh, np.nan),
+        pr_energy_kwh=pr_energy_kwh,
+        pr_nameplate_kwh=pr_nameplate_kwh,
+    )
+
+
+def with_monthly_totals(
+    monthly: Monthly, days: WholeDays, weather: Weather, filtered: FilteredReadings
+) -> Monthly:
+    """Put in the months that have only a total. Nothing tells whether they were in service."""
+    calendar, is_total = weather.calendar, ~np.isnan(days.monthly_total_kwh)
+    if not is_total.any():
+        return monthly
+    insolation, nameplate_kwh = np.full((2, len(is_total)), np.nan)
+    if (w_m2 := weather.completed_w_m2) is not None:
+        by_day = days.insolation_kwh_m2(w_m2)
+        unless_whole = 0 * whole_months_kwh(calendar, days, filtered.growth)
+        insolation = calendar.sum_by_month(by_day) + unless_whole
+        nameplate_kwh = filtered.size.capacity_kw * calendar.sum_by_month(by_day * filtered.growth)
+        nameplate_kwh += unless_whole
+    performance_pct = 100 * ratio(days.monthly_total_kwh, nameplate_kwh)
+    has_ratio = ~np.isnan(performance_pct)
+    source = IrradianceSource.FETCHED if weather.irradiance is None else weather.irradiance.source
+    columns = {
+        "energy_kwh": days.monthly_total_kwh,
+        "insolation_kwh_m2": insolation,
+        "performance_ratio_pct": performance_pct,
+        "pr_in_service_pct": performance_pct,
+        "pr_corrected_pct": np.nan,
+        "coverage_pct": 100.0 * has_ratio,
+        "availability_pct": np.nan,
+        "usable_days": np.bincount(calendar.month_of_day) * (performance_pct > 0),
+        "pr_energy_kwh": days.monthly_total_kwh + 0 * nameplate_kwh,
+        "pr_nameplate_kwh": nameplate_kwh,
+    }
+    sources = np.where(has_ratio, source.value, np.array(None))
+    return replace(
+        monthly,
+        irradiance_source=tuple(np.where(is_total, sources, monthly.irradiance_source).tolist()),  # type: ignore[arg-type]
+        **{name: np.where(is_total, new, getattr(monthly, name)) for name, new in columns.items()},
     )
 
 
@@ -98,15 +128,18 @@ def no_months() -> Monthly:
     )
 
 
-def _sources(weather: Weather, counted: Mask, has_power: Mask) -> tuple[str | None, ...]:
+def _sources(weather: Weather, totals: DailyTotals, has_power: Mask) -> tuple[str | None, ...]:
     """Name the source of most of each month's irradiance."""
     irradiance, calendar = weather.irradiance, weather.calendar
+    sources = np.full(len(has_power), None)
+    days = calendar.sum_by_month(totals.insolation_kwh_m2 > 0)
     if irradiance is None:
-        modelled = has_power & (weather.sky is not None)
-        return tuple(IrradianceSource.CLEAR_SKY.value if month else None for month in modelled)
-    readings = calendar.sum_by_month(count_by_day(counted))
-    sources = np.where(readings > 0, irradiance.source.value, np.array(None))
-    if irradiance.second_source is not None and irradiance.filled is not None:
-        filled = calendar.sum_by_month(count_by_day(counted & irradiance.filled))
-        sources[filled > readings / 2] = irradiance.second_source.value
+        sources[has_power & (weather.sky is not None)] = IrradianceSource.CLEAR_SKY.value
+    else:
+        sources[days > 0] = irradiance.source.value
+        if irradiance.second_source is not None and irradiance.filled is not None:
+            readings = calendar.sum_by_month(count_by_day(totals.counted))
+            filled = calendar.sum_by_month(count_by_day(totals.counted & irradiance.filled))
+            sources[filled > readings / 2] = irradiance.second_source.value
+    sources[calendar.sum_by_month(totals.is_fetched) > days / 2] = IrradianceSource.FETCHED.value
     return tuple(sources.tolist())

@@ -14,7 +14,7 @@ from pvfleet.analysis.decomposition.decompose import Decomposition
 from pvfleet.analysis.decomposition.leftovers import left_by_screening
 from pvfleet.analysis.decomposition.posterior import Posterior, convolve, mixture, zero_mean_normal
 from pvfleet.analysis.decomposition.transient_losses import TransientKind
-from pvfleet.analysis.sensor_check.diagnosis import Diagnosis, diagnose
+from pvfleet.analysis.sensor_check.diagnosis import Diagnosis
 from pvfleet.model.results import Floats
 
 #: Chosen: a drop may be a fault that awaits repair, or a dry season's dust. The probability that
@@ -56,10 +56,12 @@ def lasting_change(diagnosis: Diagnosis) -> LastingChange:
     total = convolve(total, span * left_by_screening(fit.screening))
     if diagnosis.check is not None:
         total = convolve(total, span * diagnosis.check.drift)
-    if fit.power_alone is not None and (share := diagnosis.share_without_sensor):
-        witness = diagnose(fit.power_alone, ())
-        extra_years = span - fit.power_alone.decomposition.span_years
+    if (witness := diagnosis.witness) and (share := diagnosis.witness_share):
+        extra_years = span - witness.fit.decomposition.span_years
         total += share * (lasting_change(witness).total + extra_years * witness.rate.mean() - total)
+    if (finer := diagnosis.finer) and (share := diagnosis.finer_share) < 1:
+        # The change moves with the rate, but is no surer for it.
+        total += span * share / (1 - share) * (finer.rate.mean() - diagnosis.rate.mean())
 
     corrected = total.mean()
     if dust := _last_years_dust(decomposition):

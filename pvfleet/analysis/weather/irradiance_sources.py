@@ -18,7 +18,7 @@ from pvfleet.model.results import Floats
 from pvfleet.physics.irradiance import PlaneIrradiance
 from pvfleet.physics.limits import LIT_W_M2
 
-NO_IRRADIANCE = "no irradiance readings; ingest weather for this site"
+NO_IRRADIANCE = "no irradiance readings; ingest weather, or see `pvfleet weather use`"
 #: Chosen: about five days of daylight, enough for both cloudy and clear skies.
 _MIN_SHARED_READINGS = 200
 #: Chosen: POA is the better sensor, and worth losing up to a fifth of GHI's record for.
@@ -31,6 +31,7 @@ class IrradianceSource(StrEnum):
     POA = "poa"
     GHI_TRANSPOSED = "ghi_transposed"
     GHI = "ghi"
+    FETCHED = "fetched"
     CLEAR_SKY = "clear_sky"
 
     @property
@@ -68,7 +69,7 @@ def choose_irradiance(
     if poa is None:
         return Irradiance(w_m2=from_ghi, as_measured_w_m2=ghi, source=ghi_source)
 
-    poa, from_ghi = _without_dead_days(poa, from_ghi), _without_dead_days(from_ghi, poa)
+    poa, from_ghi = without_dead_days(poa, from_ghi), without_dead_days(from_ghi, poa)
     # The ratio of POA to untransposed GHI varies with hour and cloud, so no factor links them.
     scale = np.full(12, np.nan) if sky is None else _scale_by_month(calendar, poa, from_ghi)
     filled = np.isnan(poa) & ~np.isnan(from_ghi)
@@ -94,20 +95,21 @@ def choose_irradiance(
     )
 
 
-def fill_from_site_sensor(calendar: Calendar, own: DayGrid, site: DayGrid) -> DayGrid:
-    """Fill the gaps of an inverter's own sensor with the site's, scaled to match.
+def fill_from_second_source(calendar: Calendar, first: DayGrid, second: DayGrid) -> DayGrid:
+    """Fill the gaps of one source of irradiance with another, scaled to match.
 
-    If the two never overlap they are taken for one sensor, whose readings came in two files.
+    If the two never overlap they are taken to agree, like one sensor whose readings came in two
+    files.
     """
-    scale = _scale_by_month(calendar, own, site)
-    return np.where(np.isnan(own), site * _by_day(calendar, scale), own)
+    scale = _scale_by_month(calendar, first, second)
+    return np.where(np.isnan(first), second * _by_day(calendar, scale), first)
 
 
 def _count_lit(w_m2: DayGrid) -> int:
     return int(np.count_nonzero(w_m2 >= LIT_W_M2))
 
 
-def _without_dead_days(sensor: DayGrid, reference: DayGrid) -> DayGrid:
+def without_dead_days(sensor: DayGrid, reference: DayGrid) -> DayGrid:
     """Blank the days on which a sensor measured under a fifth of the reference's insolation."""
     shared = (reference >= LIT_W_M2) & ~np.isnan(sensor)
     dead = sum_by_day(sensor, shared) < 0.2 * sum_by_day(reference, shared)
