@@ -22,7 +22,7 @@ from pvfleet.analysis.decomposition.observations import (
 from pvfleet.analysis.faults.screen import Screening, screen_against_clear_sky
 from pvfleet.analysis.numerics.day_sums import count_by_day, ratio, sum_by_day
 from pvfleet.analysis.numerics.harmonics import harmonics
-from pvfleet.analysis.numerics.rolling import running_median
+from pvfleet.analysis.numerics.rolling import robust_sd, running_median
 from pvfleet.analysis.performance.clear_days import clear_day_index
 from pvfleet.analysis.performance.inverter_data import InverterData
 from pvfleet.analysis.performance.series import require_months
@@ -79,7 +79,10 @@ def days_against(inverter: InverterData, reference: Reference) -> DailyInput:
     if reference is Reference.CLEAR_SKY:
         days, index = inverter.clear_day_totals
         observations = daily_observations(days, index, priors=priors.AGAINST_CLEAR_SKY)
-        observations = replace(observations, variance=_variance_by_season(observations))
+        # In some seasons, such as a cloudy winter, even the best days differ from year to year.
+        scatter = _scatter_by_season(observations)
+        scatter *= np.quantile(observations.variance, 0.25) / np.quantile(scatter, 0.25)
+        observations = replace(observations, variance=scatter)
         return _input(inverter, days, observations, reference)
     w_m2 = _irradiance(inverter, reference)
     effective = whole.insolation_kwh_m2(inverter.effective(w_m2))
@@ -95,7 +98,7 @@ def days_against(inverter: InverterData, reference: Reference) -> DailyInput:
 
 
 def months_against(inverter: InverterData, reference: Reference) -> DailyInput:
-    """Set every whole month's energy against its insolation, or else against its length."""
+    """Set every whole month's energy against its insolation or length, and take out the season."""
     whole, calendar = inverter.totals.whole_days, inverter.calendar
     assert whole is not None
     kwh = whole_months_kwh(calendar, whole, inverter.filtered.growth)
@@ -103,24 +106,21 @@ def months_against(inverter: InverterData, reference: Reference) -> DailyInput:
         np.isnan(whole.monthly_total_kwh), calendar.sum_by_month(whole.comparable_kwh), kwh
     )
     if reference is Reference.CLEAR_SKY:
-        daily_kwh = kwh / np.bincount(calendar.month_of_day)
-        known = daily_kwh > 0
-        require_months(calendar.months[known])
-        # The mean of each calendar month is the only model of the sky that this needs.
-        month = calendar.months[known].astype(np.int64) % 12
-        usual = np.exp(ratio(np.bincount(month, np.log(daily_kwh[known])), np.bincount(month)))
-        performance = np.full(len(kwh), np.nan)
-        performance[known] = daily_kwh[known] / usual[month]
+        light = np.bincount(calendar.month_of_day).astype(np.float64)
     else:
         effective = whole.insolation_kwh_m2(inverter.effective(_irradiance(inverter, reference)))
-        performance = ratio(
-            kwh, inverter.filtered.size.capacity_kw * calendar.sum_by_month(effective)
-        )
-        _require_cover(performance, kwh)
-    months = calendar.months[performance > 0]
+        light = calendar.sum_by_month(effective)
+    performance = ratio(kwh, inverter.filtered.size.capacity_kw * light)
+    _require_cover(performance, kwh)
+    months, performance = calendar.months[performance > 0], performance[performance > 0]
     require_months(months)
-    observations = monthly_observations(months, 100 * performance[performance > 0])
-    observations = replace(observations, priors=_PRIORS[reference])
+    month = months.astype(np.int64) % 12
+    usual = np.exp(ratio(np.bincount(month, np.log(performance)), np.bincount(month)))[month]
+    observations = monthly_observations(months, 100 * performance / usual)
+    variance = np.maximum(_scatter_by_season(observations), observations.variance / 4)
+    # Taking out each calendar month's mean has used up some of the scatter.
+    variance *= len(months) / (len(months) - len(np.unique(month)))
+    observations = replace(observations, variance=variance, priors=_PRIORS[reference])
     return _input(inverter, months, observations, reference)
 
 
@@ -149,16 +149,14 @@ def against_light(
     )
 
 
-def _variance_by_season(observations: Observations) -> Floats:
-    """Distrust the seasons whose best days differ from year to year, as in a cloudy winter."""
+def _scatter_by_season(observations: Observations) -> Floats:
+    """Estimate each observation's variance about the level of the year around it."""
     years, values = observations.years, observations.values
     deviation = np.abs(values - running_median(values, round(len(years) / years[-1] / 2)))
     design = np.vstack([np.ones(len(years)), harmonics(years, 2)])
-    sizes = np.log(deviation + np.median(deviation) / 2 + np.finfo(float).eps)
-    variance = np.exp(2 * np.linalg.lstsq(design.T, sizes)[0] @ design)
-    return np.asarray(
-        variance * np.quantile(observations.variance, 0.25) / np.quantile(variance, 0.25)
-    )
+    sizes = np.log(deviation + deviation.mean() / 2 + np.finfo(float).eps)
+    shape = np.exp(np.linalg.lstsq(design.T, sizes)[0] @ design)
+    return np.asarray((shape * robust_sd(deviation / shape)) ** 2)
 
 
 def _irradiance(inverter: InverterData, reference: Reference) -> DayGrid:

@@ -36,6 +36,8 @@ _MIN_CLEAR_DAYS = 48
 _MIN_CLEAR_WEEKS = 24
 #: Chosen: a week of the index counts if the inverter has a day within a month of it.
 _NEAR_YEARS = (-1 / 12, 1 / 12)
+#: Tuned: the fetched index's variance counts this many times, since its weeks err together.
+_FETCHED_DISTRUST = 2.0
 _HORIZONTAL = Plane(Tracking.FIXED, tilt=0.0, azimuth=0.0)
 #: Every fifth day is plenty for an average.
 _SAMPLE = slice(None, None, 5)
@@ -142,7 +144,7 @@ def _merged(by_sky: _Index, by_fetched: _Index) -> _Index:
         .rate.var()
         for each in (first, second)
     )
-    share = float(own / (own + other))
+    share = float(own / (own + _FETCHED_DISTRUST * other))
     years = second.years + float((other_days[0] - days[0]).astype(int)) / DAYS_PER_YEAR
     difference = np.interp(first.years, years, second.values) - first.values
     variance = np.interp(first.years, years, second.variance)

@@ -15,6 +15,7 @@ from pvfleet.analysis.decomposition.change_points import recorded_steps_on
 from pvfleet.analysis.decomposition.daily_input import (
     DailyInput,
     Reference,
+    Resolution,
     against_clear_sky,
     daily_input,
 )
@@ -107,7 +108,9 @@ def _first_with_witness(
         except InsufficientDataError as error:
             reasons.append(str(error))
             continue
-        if (rest := inputs[number + 1 :]) and (fit.modelled or doubt(diagnose(fit, ()).rate)):
+        # Months without weather are too noisy to tell anything to those with.
+        rest = () if fit.resolution is Resolution.MONTHS else inputs[number + 1 :]
+        if rest and (fit.modelled or doubt(diagnose(fit, ()).rate)):
             with suppress(InsufficientDataError):
                 return replace(fit, witness=_first_with_witness(rest, fitted, fit.reference))
         return fit
