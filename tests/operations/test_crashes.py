@@ -63,17 +63,19 @@ def is_gone(process):
 
 
 @pytest.mark.parametrize("victim", ["command", "postgres"])
-def test_killed_work_is_finished_by_running_it_again(victim, registered_home, sample, spawn):
+def test_killed_work_is_finished_by_running_it_again(victim, registered_home, sample, spawn, cli):
     server = EmbeddedServer(registered_home)
     commands = {
         "ingest": ["ingest", sample.folder / "readings"],
-        "recompute": ["recompute", "--workers", 2],
+        "recompute": ["recompute"],
     }
     for name, command in commands.items():
         # A load outlives its server: the file is stored again, once that has been restarted.
         goes_on = (victim, name) == ("postgres", "ingest")
         for table in MOMENTS[name][-1 if goes_on else 0 :]:
-            process, blocker = catch(spawn, server, table, *command)
+            # Worker processes are costly to start, so only one moment has them.
+            count = 2 if name == "ingest" or table == "rates" else 1
+            process, blocker = catch(spawn, server, table, *command, "--workers", count)
             if victim == "command":
                 server.leave()
                 workers = psutil.Process(process.pid).children()
@@ -86,7 +88,7 @@ def test_killed_work_is_finished_by_running_it_again(victim, registered_home, sa
                 assert result.status == 0 if goes_on else "again" in result.refusal()
                 blocker.close()
                 server.leave()
-        assert finish(spawn(*command)).status == 0
+        assert cli(*command, "--workers", 1).status == 0
     assert not Cluster(registered_home / "postgres").is_running()
 
     server.join()
