@@ -1,8 +1,8 @@
 """Measure accuracy: `python -m benchmarks.accuracy [TABLE ...]`.
 
-`real`, `situations` and `fleet` measure the rates, `losses` the energy account, `alerts` what is
-alerted night by night, and `warranty` the verdicts. `parts`, which takes long, leaves out each part
-of `robust` in turn.
+`real`, `situations`, `fleet` and `sensorless` measure the rates, `losses` the energy account,
+`alerts` what is alerted night by night, and `warranty` the verdicts. `parts`, which takes long,
+leaves out each part of `robust` in turn.
 """
 
 import argparse
@@ -18,6 +18,8 @@ from benchmarks.accuracy import (
     loss_tables,
     losses,
     parts,
+    sensorless,
+    sensorless_real,
     situations,
     steadiness,
     warranty,
@@ -27,7 +29,7 @@ from benchmarks.real_records import has_sensor, read_records
 
 #: Kept for this report. Tune on other seeds, or its figures stop meaning anything.
 REPORT_SEED = 2026
-_TABLES = ("real", "situations", "fleet", "losses", "alerts", "warranty", "parts")
+_TABLES = ("real", "situations", "fleet", "sensorless", "losses", "alerts", "warranty", "parts")
 #: What `--only` can name.
 _CASES = [
     *(each.name for each in losses.PLANTED),
@@ -57,6 +59,8 @@ def main() -> None:
             cache=options.cache,
         )
         print("\n## A simulated fleet\n", tables, sep="\n")
+    if "sensorless" in chosen:
+        _print_sensorless(options)
     if "losses" in chosen:
         print("\n## Lost energy\n", _losses(options), sep="\n", flush=True)
     if "alerts" in chosen:
@@ -68,6 +72,14 @@ def main() -> None:
             print("", warranty.real_report(options.records), sep="\n", flush=True)
     if "parts" in chosen:
         print("\n## Without each part\n", _parts(options.records, options.seed), sep="\n")
+
+
+def _print_sensorless(options: argparse.Namespace) -> None:
+    print("\n## Totals and fetched weather")
+    if options.records:
+        for report in (sensorless_real.totals_report, sensorless_real.satellite_report):
+            print("", report(options.records), sep="\n", flush=True)
+    print("", sensorless.report(options.inverters, options.seed), sep="\n", flush=True)
 
 
 def _losses(options: argparse.Namespace) -> str:

@@ -10,7 +10,8 @@ site can have.
 
 The modules work in this order: `fleet` draws plans from `climates` and `faults`; for each plan,
 `site` runs `weather`, then `output` (with `array`, `losses` and `grid`), then `instruments`;
-`files` writes the result. Numbers with no cited source are chosen to be plausible.
+`files` writes the result, and `services` adds fetched weather and daily totals.
+Numbers with no cited source are chosen to be plausible.
 """
 
 from pvfleet.simulate.accounts import TrueLosses, true_losses

@@ -22,8 +22,11 @@ _DAYS_LATE = 5
 _STREAM = 2**32 - 1
 
 
-def fetched_weather(plan: SitePlan) -> FetchedWeather:
-    """Simulate the hourly weather that a reanalysis would give for the site of this plan."""
+def fetched_weather(plan: SitePlan, *, misplaces_clouds: bool = True) -> FetchedWeather:
+    """Simulate the hourly weather that a service would give for the site of this plan.
+
+    A reanalysis `misplaces_clouds`. Without that, the errors are those of the SATELLITE fault.
+    """
     weather, _, _ = build_site(plan)
     rng, count = np.random.default_rng([plan.seed, _STREAM]), len(weather.days)
     air_error_c = (
@@ -31,7 +34,9 @@ def fetched_weather(plan: SitePlan) -> FetchedWeather:
     )
     wind_gain = np.exp(rng.normal(0.2, 0.2) + 0.3 * red_noise(count, 1, rng))
     grids: dict[Channel, NDArray[np.floating]] = {
-        Channel.GHI: weather.sun.on_grid(weather.ghi * np.exp(_irradiance_error(weather, rng))),
+        Channel.GHI: weather.sun.on_grid(
+            weather.ghi * np.exp(_irradiance_error(weather, misplaces_clouds, rng))
+        ),
         Channel.AMBIENT_TEMP: weather.temp_air_c + air_error_c[:, None],
         Channel.WIND_SPEED: weather.wind_speed_m_s * wind_gain[:, None],
     }
@@ -65,7 +70,9 @@ def daily_energy(plan: SitePlan) -> list[EnergyTotals]:
     return totals
 
 
-def _irradiance_error(weather: TrueWeather, rng: np.random.Generator) -> Floats:
+def _irradiance_error(
+    weather: TrueWeather, misplaces_clouds: bool, rng: np.random.Generator
+) -> Floats:
     """Draw the log error of each daylight slot."""
     count, day = len(weather.days), weather.sun.day
     by_day = red_noise(count, 1, rng) * (1 - 0.4 * weather.summer)
@@ -74,7 +81,7 @@ def _irradiance_error(weather: TrueWeather, rng: np.random.Generator) -> Floats:
     by_day += rng.normal(0, 0.03) + rng.normal(0, _TREND_SD) * np.arange(count) / DAYS_PER_YEAR
     under_cloud = _CLOUD_BIAS + _CLOUD_DAILY_SD * red_noise(count, 1, rng)[day]
     under_cloud += _CLOUD_HOURLY_SD * red_noise(len(day), 6, rng)
-    return np.asarray(by_day[day] + weather.cloud * under_cloud)
+    return np.asarray(by_day[day] + misplaces_clouds * weather.cloud * under_cloud)
 
 
 def _hourly(grid: DayGrid) -> DayGrid:

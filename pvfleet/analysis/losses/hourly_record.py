@@ -11,6 +11,7 @@ from pvfleet.analysis.numerics.day_sums import count_by_day, ratio, zero_outside
 from pvfleet.analysis.numerics.local_calendar import Calendar, Mask
 from pvfleet.analysis.performance.equipment import equipment_periods
 from pvfleet.analysis.performance.inverter_data import InverterData
+from pvfleet.analysis.performance.whole_days import WholeDays
 from pvfleet.analysis.quality import masks
 from pvfleet.analysis.quality.exclusions import Periods
 from pvfleet.analysis.weather.irradiance_sources import IrradianceSource
@@ -120,15 +121,15 @@ def hourly_record(
         air_c=air_c,
     )
     whole = inverter.totals.whole_days
-    return record if whole is None else _with_totals(record, inverter, whole.from_total)
+    return record if whole is None else _with_totals(record, inverter, whole)
 
 
-def _with_totals(record: HourlyRecord, inverter: InverterData, from_total: Mask) -> HourlyRecord:
+def _with_totals(record: HourlyRecord, inverter: InverterData, whole: WholeDays) -> HourlyRecord:
     """Book a day that has only a total as if all its hours had performed alike.
 
     That is the same as booking the day as a whole. No hour of it is stored or shown.
     """
-    if not from_total.any():
+    if not (from_total := whole.from_total).any():
         return record
     rows, sky = from_total[:, None], inverter.weather.sky
     sensor_w_m2 = _hourly_light(inverter, inverter.weather)
@@ -148,7 +149,7 @@ def _with_totals(record: HourlyRecord, inverter: InverterData, from_total: Mask)
         record,
         power_kw=np.where(rows, power_kw, record.power_kw),
         logged=np.where(rows, np.float32(1), record.logged),
-        frozen=record.frozen & ~rows,
+        frozen=np.where(rows, whole.is_filled[:, None], record.frozen),
         still=np.where(rows, power_kw < masks.STANDSTILL_SHARE * record.peak_kw, record.still),
         at_limit=record.at_limit & ~rows,
         daylight=record.daylight | (rows & (light > 0) & (sky is None)),

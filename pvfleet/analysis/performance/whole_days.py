@@ -36,6 +36,8 @@ class WholeDays:
     monthly_total_kwh: Floats
     #: Every whole day's energy on one footing, scaled to the first capacity. NaN if it is excluded.
     comparable_kwh: Floats
+    #: Whether a portal has spread the energy of a gap evenly over this day and its neighbours.
+    is_filled: Mask
     #: The first and the last day of the readings, unless an overlap has matched them to the totals.
     joins: Days
     daylight: Mask
@@ -73,7 +75,8 @@ def whole_days(
     total_kwh = np.where(coverage >= _REPLACING_SHARE, np.nan, stated_kwh)
 
     is_whole = _share_of(daylight, filtered.valid_power | filtered.clipped) >= _WHOLE_SHARE
-    credible_kwh = np.where(_is_filled(stated_kwh), np.nan, stated_kwh)
+    is_filled = _is_filled(stated_kwh)
+    credible_kwh = np.where(is_filled, np.nan, stated_kwh)
     scales = ratio(logged_kwh, credible_kwh)[is_whole]
     is_matched = np.sum(scales > 0) >= _MIN_SHARED_DAYS
     # A portal's counter and its power readings can differ by some percent, which is no step.
@@ -88,6 +91,7 @@ def whole_days(
         total_kwh=total_kwh,
         monthly_total_kwh=np.where(is_covered, np.nan, monthly_kwh),
         comparable_kwh=np.where(excluded, np.nan, comparable_kwh),
+        is_filled=is_filled,
         joins=np.concatenate([logged_days[:1], logged_days[-1:] + 1]),
         daylight=daylight,
         excluded=excluded,
@@ -118,7 +122,6 @@ def placed(
 
 
 def _is_filled(kwh: Floats) -> Mask:
-    """Mark the days over which a portal has spread the energy of a gap evenly."""
     filled = np.zeros(len(kwh), bool)
     for start, stop in runs((np.diff(kwh) == 0) & (kwh[1:] > 0), at_least=_MIN_FILLED_DAYS - 1):
         filled[start : stop + 1] = True
