@@ -85,8 +85,9 @@ def _retry_after(header: str) -> timedelta | None:
 def _explain(error: Exception) -> WeatherError:
     if isinstance(error, TimeoutError | requests.Timeout | urllib3.exceptions.TimeoutError):
         return UnavailableError("did not answer in time")
-    if isinstance(error, requests.exceptions.SSLError):
-        return WeatherError("gave no secure connection: its certificate may not be trusted here")
+    # The library raises a bare OSError if its file of certificates is missing.
+    if isinstance(error, requests.exceptions.SSLError) or type(error) is OSError:
+        return WeatherError("gave no trusted connection. Check its address and REQUESTS_CA_BUNDLE")
     if isinstance(error, requests.exceptions.ProxyError):
         return UnavailableError("cannot be reached through the proxy")
     if isinstance(error, requests.ConnectionError):

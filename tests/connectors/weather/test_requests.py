@@ -97,12 +97,14 @@ def test_a_silent_or_trickling_reply_times_out(services, failure, monkeypatch, a
     assert str(failure()) == "did not answer in time"
 
 
-def test_a_closed_port_and_a_mistyped_address(failure):
+def test_a_closed_port_and_mistyped_settings(failure, monkeypatch, tmp_path):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{closed.getsockname()[1]}/v1/archive"
         assert str(failure(open_meteo_url=f"http://{address}")) == "cannot be reached"
         assert "not an http:// or https:// address" in str(failure(open_meteo_url=address))
+        monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(tmp_path / "absent.pem"))
+        assert "REQUESTS_CA_BUNDLE" in str(failure(open_meteo_url=f"https://{address}"))
 
 
 @pytest.mark.parametrize(

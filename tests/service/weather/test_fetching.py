@@ -10,6 +10,7 @@ from pvfleet.model.channels import Channel
 from pvfleet.service.weather.fetching import fetch
 from pvfleet.store.readings import weather_quota
 from tests.support.databases import query, value
+from tests.support.fleets import write
 from tests.support.weather import NASA_POWER, OPEN_METEO, sunlight
 
 
@@ -42,6 +43,21 @@ def test_a_site_gets_every_hour_of_its_record_and_a_longer_record_only_what_is_n
     )
     assert {grid.dtype for grid in weather.channels.values()} == {np.dtype("float32")}
     assert weather.channels[Channel.AMBIENT_TEMP][:, 23].tolist() == [8.5] * len(weather.days)
+
+
+def test_older_totals_extend_the_range_and_the_weather_gives_them_a_ratio(
+    sites, services, tmp_path
+):
+    days = "".join(f"2022-06-{day:02},{50 + day % 7}\n" for day in range(1, 31))
+    sites.fleet.ingest(write(tmp_path / "days.csv", f"Date,Energy (kWh)\n{days}"), site="Abbey")
+    sites.load("Abbey", "2022-08-10")
+    sites.use("open-meteo", "Abbey")
+    sites.fleet.fetch_weather()
+    assert services.periods() == [("2022-05-01", "2022-09-01")]
+    sites.fleet.recompute(workers=1)
+    june = sites.fleet.monthly(site="Abbey").iloc[0]
+    assert june["irradiance_source"] == "fetched"
+    assert 50 < june["performance_ratio_pct"] < 75  # 5.3 kWh a day from each kW, of about 8.5.
 
 
 def test_sites_in_one_cell_share_a_request_and_each_turns_stale_only_for_its_own_days(
