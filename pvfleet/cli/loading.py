@@ -82,7 +82,7 @@ def ingest(
     workers: options.WorkerCount = None,
     style: options.OutputFormat = Format.TABLE,
 ) -> None:
-    """Load readings. Loading a file again changes nothing."""
+    """Load readings, or daily or monthly totals. Loading a file again changes nothing."""
     from pvfleet.ingest.mapping import ReadOptions, load_mapping
     from pvfleet.ingest.readings.way_forward import starting_mapping
     from pvfleet.ingest.tables.discovery import find_files

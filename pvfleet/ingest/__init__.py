@@ -1,4 +1,4 @@
-"""Reads files and DataFrames as 15-minute UTC readings in stored units. It knows no database.
+"""Reads files and DataFrames as 15-minute UTC readings or local totals. It knows no database.
 
 Start at `readings.pipeline`, which lists the stages that a file passes through. The metadata sheet
 is read by `metadata.sheet`, and a file of performance ratios by `readings.pr_series`.

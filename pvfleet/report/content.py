@@ -1,9 +1,10 @@
 """The data that a report shows. Names in it are already decrypted or anonymized."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 
+from pvfleet.model.energy_totals import EnergyTotals
 from pvfleet.model.readings import Readings
 from pvfleet.model.results import Event, FactorEffect, Floats, Rate, Trend
 from pvfleet.system import System
@@ -72,6 +73,7 @@ class InverterDetails:
     masked: Mapping[str, int]
     readings: Readings
     site_weather: Readings
+    totals: EnergyTotals = field(default_factory=EnergyTotals)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,7 +11,7 @@ from pvfleet.model.results import Status
 from pvfleet.report import agreement, formatting
 from pvfleet.report.content import FleetResults, InverterDetails, InverterSummary, ReportInfo
 from pvfleet.report.fast_loss import fast_loss_note
-from pvfleet.report.figures import curves, fleet, history, intervals, readings, vega
+from pvfleet.report.figures import curves, fleet, history, intervals, readings, totals, vega
 from pvfleet.report.folder import INDEX, asset_path, page_path
 
 _VEGA = "vega.js"
@@ -69,6 +69,7 @@ def inverter_page(inverter: InverterSummary, details: InverterDetails, info: Rep
         method_figures=sorted(figures, key=lambda figure: len(figure.panels)),
         heat_map=readings.heat_map(details.readings, inverter.system.timezone),
         pairs=readings.pairs_plot(details.readings, details.site_weather),
+        totals=totals.totals_figure(details.totals),
         removed=removed,
         lost_weather=details.masked.get(_WEATHER_MASK, 0),
     )

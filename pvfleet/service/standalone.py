@@ -61,7 +61,7 @@ def analyze(
     with a position and no `timezone`, it gets the position's zone. Timestamps without an offset
     are in the system's zone. Without irradiance, only "robust" and "yoy" give a rate, and they need
     the position. A frame with a row a day or a month holds totals: its `AC_energy` (kWh) is that
-    of each local date or month, it may have a PeriodIndex, and a rate needs the position.
+    of each local date or month, and it may have a PeriodIndex.
 
     `method` is a method's name or "all". The result is like that of `estimate`, under the default
     analysis settings. Whatever the method, it also has three DataFrames, named like the views:

@@ -4,6 +4,8 @@ import shutil
 import statistics
 from datetime import timedelta
 
+import numpy as np
+import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
@@ -94,6 +96,23 @@ def test_a_reader_sorts_filters_and_follows_a_link_to_an_inverter(computed, page
     page.set_viewport_size({"width": 360, "height": 700})
     page.wait_for_function("document.querySelector('#history svg').clientWidth < 360")
     assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_an_inverter_with_only_totals_has_a_rate_and_shows_them(
+    registered, page, open_report, tmp_path
+):
+    months = pd.period_range("2018-01", periods=60, freq="M", name="Month")
+    kwh = (30 - 20 * np.cos(np.arange(60) * np.pi / 6)) * 0.99 ** (np.arange(60) / 12)
+    totals = pd.DataFrame({"AC_energy": kwh * months.days_in_month}, months)
+    registered.ingest(write(tmp_path / "inv-a.csv", totals.to_csv()))
+    registered.recompute(workers=1)
+    open_report()
+    follow(page, page.locator(ROWS).get_by_role("link", name="inv-a"))
+    assert float(page.inner_text(".rate").split()[0].replace("−", "-")) == pytest.approx(
+        -1, abs=0.1
+    )
+    assert "Jan 2018 to Dec 2022" in page.inner_text("#summary")
+    assert page.locator("#readings .mark-symbol path").count() == 60
 
 
 def test_a_name_that_holds_html_shows_as_text(computed, page, open_report, tmp_path):

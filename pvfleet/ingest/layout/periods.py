@@ -106,10 +106,11 @@ def _by_spacing(
         return TotalPeriod.DAY
     dates = days.astype("datetime64[D]")
     is_on_edge = (dates - 1).astype("datetime64[M]") != (dates + 1).astype("datetime64[M]")
-    if 28 <= usual <= 31 and is_on_edge.mean() >= _LEAST_SHARE_ON_EDGES:
+    meanings = meanings_of(header.names[form.columns[-1]])
+    is_monthly = 28 <= usual <= 31 and is_on_edge.mean() >= _LEAST_SHARE_ON_EDGES
+    if is_monthly and (len(gaps) > 1 or "day" not in meanings):
         return TotalPeriod.MONTH
     # Scattered dates say nothing themselves, but their header may.
-    meanings = meanings_of(header.names[form.columns[-1]])
     if "month" in meanings and names_months:
         return TotalPeriod.MONTH
     if "day" in meanings and not names_months:

@@ -137,7 +137,7 @@ def _unit(column: Column, good_day: float, capacity_kw: float) -> tuple[str, str
     hours = {name: good_day * unit.scale / capacity_kw for name, unit in units.items()}
     fitting = [name for name in hours if _DULL_DAY_H <= hours[name] <= _BEST_DAY_H]
     if column.is_standard and (hours["kWh"] <= _IMPOSSIBLE_H or not fitting):
-        return "kWh", "as the standard unit"
+        return "kWh", "by the standard header"
     if not fitting:
         raise in_column(
             column.header,

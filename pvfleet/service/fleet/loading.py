@@ -64,7 +64,7 @@ class LoadingMethods(FleetConnection):
         dry_run: bool = False,
         workers: int | None = None,
     ) -> pd.DataFrame:
-        """Load readings of registered inverters from files, archives and folders.
+        """Load readings, or daily or monthly totals, from files, archives and folders.
 
         Loaded values replace those stored for the same times. A blank erases nothing, unless
         `replace` is set. `site` and `inverter` say whose the readings are, if path and headers do

@@ -202,8 +202,9 @@ class QueryMethods(FleetConnection):
         """Write the fleet as anonymous files that `register` and `ingest` can load elsewhere.
 
         `folder` gets `metadata.csv`, with keys, tokens and positions rounded to 0.5°, and a CSV
-        file in `readings/` for each inverter with readings. An earlier export is replaced. Raises
-        InputError if the folder holds any other `metadata.csv`, or cannot be written.
+        file in `readings/` for each inverter's readings, daily totals and monthly totals. An
+        earlier export is replaced. Raises InputError if the folder holds any other `metadata.csv`,
+        or cannot be written.
         """
         export(self._database, Path(folder))
 

@@ -14,7 +14,7 @@ from pvfleet.service.alerts.listing import named_alerts
 from pvfleet.service.names import UNKNOWN, Names
 from pvfleet.store.db.database import Transaction
 from pvfleet.store.fleet import catalog
-from pvfleet.store.readings import readings
+from pvfleet.store.readings import readings, totals
 from pvfleet.store.readings.readings import ReadingsTable
 from pvfleet.store.results import report_queries, staleness, view_queries
 from pvfleet.store.results.view_queries import Selection
@@ -61,6 +61,7 @@ def inverter_details(
                 masked=masked,
                 readings=readings.read(transaction, ReadingsTable.inverter(row["id"])),
                 site_weather=weather,
+                totals=totals.of_inverter(transaction, row["id"]),
             )
             yield by_key[row["key"]], details
 

@@ -115,7 +115,7 @@ def test_a_backup_holds_totals_and_what_undo_needs(registered, give, tmp_path):
 def test_an_export_loads_again_with_the_sites_weather(
     registered, give, tmp_path, new_database, migrated_template
 ):
-    scattered = {"2023-01-01": 3.125, "2023-02-11": 0, "2022-03": 700, "2022-09": 800}
+    scattered = {"2023-01-01": 3.125, "2023-02-01": 0, "2022-03": 700, "2022-09": 800}
     for when, kwh in scattered.items():
         give({when: kwh})
     registered.ingest(sunny_days(tmp_path / "Northfield.csv", column=None, Ambient_temp=20))
