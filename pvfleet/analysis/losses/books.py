@@ -56,6 +56,7 @@ def keep_books(
     is_measured = logged & ~record.frozen & ~np.isnan(light.w_m2)
     possible_kw = np.where(is_measured, light.w_m2 * _column(reference), from_power)
     limit_kw = np.maximum(record.limit_kw.astype(np.float32)[:, None], power_kw)
+    limit_kw[light.rough[:, None] & ~record.at_limit] = np.inf
 
     def kwh(kw: DayGrid) -> Floats:
         return np.asarray(np.einsum("dh,dh->d", kw, record.logged) * record.growth)

@@ -28,8 +28,10 @@ def curtailed_days(record: HourlyRecord, light: Light, screened: Mask, sunlit: M
     """Add to the `screened` days those that only peers show. Drop trips and lost strings."""
     curtailed = screened.copy()
     unscreened = light.known & ~(light.from_source & (light.source is LightSource.SENSOR))
+    unscreened &= ~light.rough
     if light.source is not LightSource.CLEAR_DAYS and unscreened.sum() >= _MIN_UNSCREENED_DAYS:
         lit = (light.w_m2 >= _LEAST_W_M2) & ~(record.at_limit | record.frozen)
+        lit &= ~light.rough[:, None]
         power_kw, light_w_m2 = (np.where(lit, x, np.nan) for x in (record.power_kw, light.w_m2))
         hourly = Hourly(record.calendar, power_kw, light_w_m2)
         curtailed |= unscreened & (lost_to_ceiling(hourly, None) > 0)

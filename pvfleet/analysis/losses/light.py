@@ -1,4 +1,4 @@
-"""Choose each day's measure of light: the sensor, the peers, fetched weather or a clear sky."""
+"""Choose each day's measure of light: the sensor, the peers, a clear sky or fetched weather."""
 
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -21,9 +21,8 @@ MIN_DAYS = 10
 _KNOWN_SHARE = 0.6
 #: Chosen: an hour shows the array's response from the first on, and has output from the second.
 _BRIGHT_W_M2, _DAWN_W_M2 = 100.0, 20.0
-#: Chosen: peers are matched to the sensor over the first number of days on either side of its
-#: gap. Fetched weather is far noisier, and needs the second.
-_MATCHED_DAYS, _MATCHED_FETCHED_DAYS = 10, 90
+#: Chosen: a stand-in is matched to the source over this many days on either side.
+_MATCHED_DAYS = 10
 #: Chosen: the days on either side that make a time of year, and the days until one has come twice.
 _SEASON_DAYS, _FIRST_YEAR_DAYS = 10, 385
 #: Chosen: if more of the light than this comes in uneven hours, too little would be left without.
@@ -35,8 +34,8 @@ class LightSource(Enum):
 
     SENSOR = auto()
     PEERS = auto()
-    FETCHED = auto()
     CLEAR_DAYS = auto()
+    FETCHED = auto()
 
 
 @dataclass(frozen=True)
@@ -51,6 +50,8 @@ class Light:
     #: By day: whether the source gives it, and whether it is known at all, with others standing in.
     from_source: Mask
     known: Mask
+    #: By day: whether it is fetched. Such light is right on average, but seldom in any one hour.
+    rough: Mask
 
 
 def choose_light(record: HourlyRecord, peers: Peers, sound: Mask, ageing: Floats) -> Light | None:
@@ -58,10 +59,19 @@ def choose_light(record: HourlyRecord, peers: Peers, sound: Mask, ageing: Floats
 
     `ageing` is the array's change of log performance by day, which peers are taken to share.
     """
-    for source in LightSource:
-        if (light := _light_from(source, record, peers, sound)) is not None:
-            return _completed(light, record, peers, sound, ageing)
-    return None
+    found = (_light_from(source, record, peers, sound) for source in LightSource)
+    if (light := next(filter(None, found), None)) is None:
+        return None
+    if light.source is LightSource.SENSOR and _has_gaps(light, record):
+        light = _with_peers(light, record, peers, ageing)
+    if light.source is not LightSource.FETCHED and _has_gaps(light, record):
+        fetched = _light_from(LightSource.FETCHED, record, peers, sound)
+        light = light if fetched is None else _with_fetched(light, record, fetched, sound)
+    return light
+
+
+def _has_gaps(light: Light, record: HourlyRecord) -> bool:
+    return bool((~light.known & (record.energy_kwh >= 0) & ~record.excluded).any())
 
 
 def _light_from(
@@ -75,31 +85,9 @@ def _light_from(
         return None
     usable, even, shaded_days = _fitted(record, w_m2, fitted)
     usable[~known] = np.nan
-    return Light(source, usable, even, shaded_days, known, known)
-
-
-def _completed(
-    light: Light, record: HourlyRecord, peers: Peers, sound: Mask, ageing: Floats
-) -> Light:
-    """Let the next sources stand in on the days that have output but no light."""
-
-    def has_gaps() -> bool:
-        return bool((~light.known & (record.energy_kwh >= 0) & ~record.excluded).any())
-
-    if light.source is LightSource.SENSOR and has_gaps() and peers.power_kw is not None:
-        as_new = peers.power_kw * np.exp(-ageing, dtype=np.float32)[:, None]
-        light = _with_stand_in(light, record, as_new, _MATCHED_DAYS)
-    # A service is days or months late, and only clear days can tell of those.
-    is_fetched = light.source is LightSource.FETCHED
-    spare = LightSource.CLEAR_DAYS if is_fetched else LightSource.FETCHED
-    if has_gaps() and (other := _light_from(spare, record, peers, sound)):
-        before, light = (
-            light.known,
-            _with_stand_in(light, record, other.w_m2, _MATCHED_FETCHED_DAYS),
-        )
-        if not is_fetched:  # It is good enough for the books, but not to look for small losses.
-            light = replace(light, even=light.even & before[:, None])
-    return light
+    return Light(
+        source, usable, even, shaded_days, known, known, known & (source is LightSource.FETCHED)
+    )
 
 
 def _measure(source: LightSource, record: HourlyRecord, peers: Peers) -> DayGrid | None:
@@ -145,15 +133,39 @@ def _is_known(record: HourlyRecord, w_m2: DayGrid) -> Mask:
     return (measured >= _KNOWN_SHARE * count_by_day(logged)) & has_power & ~record.excluded
 
 
-def _with_stand_in(light: Light, record: HourlyRecord, other: DayGrid, matched_days: int) -> Light:
-    """Fill the unknown days from another measure, scaled as on the days around them."""
-    both = (light.w_m2 >= _BRIGHT_W_M2) & (other > 0) & ~record.at_limit
-    scales = ratio(sum_by_day(light.w_m2, both), sum_by_day(other, both))
+def _with_peers(light: Light, record: HourlyRecord, peers: Peers, ageing: Floats) -> Light:
+    """Fill the unknown days from the peers, scaled as on the days around them."""
+    if peers.power_kw is None:
+        return light
+    as_new = peers.power_kw * np.exp(-ageing, dtype=np.float32)[:, None]
+    both = (light.w_m2 >= _BRIGHT_W_M2) & (as_new > 0) & ~record.at_limit
+    scales = ratio(sum_by_day(light.w_m2, both), sum_by_day(as_new, both))
     days = np.flatnonzero(scales > 0)
     if len(days) < MIN_DAYS:
         return light
-    scale = np.interp(np.arange(len(scales)), days, running_median(scales[days], matched_days))
-    w_m2 = np.where(light.known[:, None], light.w_m2, other * scale.astype(np.float32)[:, None])
+    scale = np.interp(np.arange(len(scales)), days, running_median(scales[days], _MATCHED_DAYS))
+    return _filled(light, record, as_new * scale.astype(np.float32)[:, None])
+
+
+def _with_fetched(light: Light, record: HourlyRecord, fetched: Light, sound: Mask) -> Light:
+    """Fill the unknown days from fetched weather, which serves the books but finds no small loss.
+
+    The two are matched through the output: on clear days alone, fetched light would fall short.
+    """
+    nearby = running_sum(light.known, _MATCHED_DAYS) > 0
+    responses = []
+    for w_m2 in (light.w_m2, fetched.w_m2):
+        used = sound & (w_m2 > 0) & ~record.still & (nearby & fetched.known)[:, None]
+        if np.count_nonzero(count_by_day(used)) < MIN_DAYS:
+            return light
+        responses.append(sum_by_day(record.power_kw, used).sum() / sum_by_day(w_m2, used).sum())
+    filled = _filled(light, record, fetched.w_m2 * np.float32(responses[1] / responses[0]))
+    rough = filled.known & ~light.known
+    return replace(filled, even=light.even & ~rough[:, None], rough=rough)
+
+
+def _filled(light: Light, record: HourlyRecord, stand_in_w_m2: DayGrid) -> Light:
+    w_m2 = np.where(light.known[:, None], light.w_m2, stand_in_w_m2)
     known = _is_known(record, w_m2)
     w_m2[~known] = np.nan
     return replace(light, w_m2=w_m2, known=known)

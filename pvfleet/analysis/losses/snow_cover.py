@@ -80,6 +80,8 @@ def _response(record: HourlyRecord, light: Light | None) -> tuple[Floats, Floats
     response = ratio(sum_by_day(record.power_kw, lit), light_sum)
     is_clear = ~light.known & (count_by_day(record.power_kw >= _CLEAR_SHARE * record.peak_kw) > 0)
     response[is_clear] = _usual(response)
+    # Fetched light is often twice too bright on a dull day, so only half of such a loss counts.
+    response[light.rough] = np.sqrt(response[light.rough] * _usual(response))
     return response, light_sum
 
 
