@@ -121,7 +121,7 @@ def _attempt(database: Database, job: SiteJob) -> SiteOutcome:
         found: list[tuple[str, Failure]] = []
         unread: list[InverterAnalysis] = []
         records = _inverter_records(transaction, site, inverters, unread)
-        for analysis in chain(analyze_site(weather, records, settings, fetched=fetched), unread):
+        for analysis in chain(analyze_site(weather, records, settings, fetched), unread):
             inverter = inverters[analysis.key]
             try:
                 failures.write_or_keep(transaction, inverter["id"], analysis)
