@@ -1,4 +1,4 @@
-"""Choose each day's measure of light: the sensor, the peers, a clear sky or fetched weather."""
+"""Choose each day's measure of light: the sensor, the peers, fetched weather or a clear sky."""
 
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -34,8 +34,8 @@ class LightSource(Enum):
 
     SENSOR = auto()
     PEERS = auto()
-    CLEAR_DAYS = auto()
     FETCHED = auto()
+    CLEAR_DAYS = auto()
 
 
 @dataclass(frozen=True)
@@ -64,9 +64,10 @@ def choose_light(record: HourlyRecord, peers: Peers, sound: Mask, ageing: Floats
         return None
     if light.source is LightSource.SENSOR and _has_gaps(light, record):
         light = _with_peers(light, record, peers, ageing)
-    if light.source is not LightSource.FETCHED and _has_gaps(light, record):
-        fetched = _light_from(LightSource.FETCHED, record, peers, sound)
-        light = light if fetched is None else _with_fetched(light, record, fetched, sound)
+    # A service is days or months late, and then only the clear days can tell.
+    spare = LightSource.CLEAR_DAYS if light.source is LightSource.FETCHED else LightSource.FETCHED
+    if _has_gaps(light, record) and (other := _light_from(spare, record, peers, sound)):
+        return _with_stand_in(light, record, other, sound)
     return light
 
 
@@ -147,21 +148,21 @@ def _with_peers(light: Light, record: HourlyRecord, peers: Peers, ageing: Floats
     return _filled(light, record, as_new * scale.astype(np.float32)[:, None])
 
 
-def _with_fetched(light: Light, record: HourlyRecord, fetched: Light, sound: Mask) -> Light:
-    """Fill the unknown days from fetched weather, which serves the books but finds no small loss.
+def _with_stand_in(light: Light, record: HourlyRecord, other: Light, sound: Mask) -> Light:
+    """Fill the unknown days from another source. A rough one finds no small loss beside a sure one.
 
     The two are matched through the output: on clear days alone, fetched light would fall short.
     """
-    nearby = running_sum(light.known, _MATCHED_DAYS) > 0
+    near_light, near_other = (running_sum(each.known, _MATCHED_DAYS) > 0 for each in (light, other))
     responses = []
-    for w_m2 in (light.w_m2, fetched.w_m2):
-        used = sound & (w_m2 > 0) & ~record.still & (nearby & fetched.known)[:, None]
+    for w_m2 in (light.w_m2, other.w_m2):
+        used = sound & (w_m2 > 0) & ~record.still & (near_light & near_other)[:, None]
         if np.count_nonzero(count_by_day(used)) < MIN_DAYS:
             return light
         responses.append(sum_by_day(record.power_kw, used).sum() / sum_by_day(w_m2, used).sum())
-    filled = _filled(light, record, fetched.w_m2 * np.float32(responses[1] / responses[0]))
-    rough = filled.known & ~light.known
-    return replace(filled, even=light.even & ~rough[:, None], rough=rough)
+    filled = _filled(light, record, other.w_m2 * np.float32(responses[1] / responses[0]))
+    added = other.rough & ~light.known
+    return replace(filled, even=light.even & ~added[:, None], rough=light.rough | added)
 
 
 def _filled(light: Light, record: HourlyRecord, stand_in_w_m2: DayGrid) -> Light:

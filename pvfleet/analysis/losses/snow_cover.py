@@ -20,6 +20,8 @@ from pvfleet.model.results import Floats
 #: year later in the south.
 _SNOWY_LATITUDE, _SNOWY_MONTHS = 38.0, (10, 11, 0, 1, 2)
 _FROST_C, _MILD_C = 0.0, 15.0
+#: Of a loss in the log, against fetched light.
+_ROUGH_SHARE = 0.7
 #: Peers work if they give this share of what the light allows, and this share of their peak.
 _WORKING_SHARE, _WORKING_PEAK_SHARE = 0.6, 0.04
 #: Peers that show this much light in some hour are not under snow.
@@ -80,8 +82,9 @@ def _response(record: HourlyRecord, light: Light | None) -> tuple[Floats, Floats
     response = ratio(sum_by_day(record.power_kw, lit), light_sum)
     is_clear = ~light.known & (count_by_day(record.power_kw >= _CLEAR_SHARE * record.peak_kw) > 0)
     response[is_clear] = _usual(response)
-    # Fetched light is often twice too bright on a dull day, so only half of such a loss counts.
-    response[light.rough] = np.sqrt(response[light.rough] * _usual(response))
+    # Fetched light is often twice too bright on a dull day, so only a part of such a loss counts.
+    usual = _usual(response)
+    response[light.rough] = usual * (response[light.rough] / usual) ** _ROUGH_SHARE
     return response, light_sum
 
 
