@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 
 from pvfleet.model.energy_totals import EnergyTotals
+from pvfleet.model.fetched_weather import WeatherCredit
 from pvfleet.model.readings import Readings
 from pvfleet.model.results import Event, FactorEffect, Floats, Rate, Trend
 from pvfleet.system import System
@@ -17,6 +18,8 @@ class ReportInfo:
     written_at: datetime
     anonymous: bool
     simulated: bool
+    #: Of the weather services that the figures rest on.
+    credits: Sequence[WeatherCredit] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

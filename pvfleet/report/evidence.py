@@ -29,6 +29,8 @@ _SOURCES = {
     "poa": "A sensor in the array's plane",
     "ghi_transposed": "Horizontal, transposed to the array",
     "ghi": "Horizontal",
+    "fetched": "A weather service's estimate for the position",
+    "fetched_ghi": "A weather service's estimate, horizontal",
     "clear_sky": "None: a clear-sky model stands in",
 }
 

@@ -25,6 +25,8 @@ _MIN_BRIGHTEST_W_M2 = 200.0
 def from_readings(inverter: InverterData) -> Rate:
     """Use one irradiance sensor only: scaling matches two sensors' sums, not their regressions."""
     irradiance, used = inverter.weather.irradiance, inverter.filtered.for_rates
+    if inverter.totals.whole_days is not None and not used.any():
+        raise InsufficientDataError("needs readings of both power and measured irradiance")
     if irradiance is None:
         raise InsufficientDataError(NO_IRRADIANCE)
     if irradiance.second_source is None or irradiance.filled is None:

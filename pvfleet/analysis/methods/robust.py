@@ -81,6 +81,8 @@ def _source_warnings(diagnosis: Diagnosis) -> Iterator[str]:
             yield "rests on fetched weather, for want of a sensor, so haze can pass for a loss"
         elif fit.resolution is Resolution.MONTHS:
             yield "has no weather, so a run of dull years can pass for a loss"
+        elif fit.resolution is Resolution.DAYS:
+            yield "rests on the clearest days, for want of irradiance, so haze can pass for a loss"
         else:
             yield "rests on a clear-sky model, for want of irradiance, so haze can pass for a loss"
     elif not diagnosis.check.against_sky:

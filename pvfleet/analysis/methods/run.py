@@ -2,6 +2,7 @@
 
 import logging
 import math
+from dataclasses import replace
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -63,9 +64,11 @@ def _call(module: object, data: PerformanceSeries | InverterData | Diagnosis) ->
         return module.from_diagnosis(data)
     if isinstance(data, InverterData) and isinstance(module, ReadingsMethod):
         return module.from_readings(data)
-    if not isinstance(data, Diagnosis) and isinstance(module, SeriesMethod):
-        series = _in_service_series(data) if isinstance(data, InverterData) else data
-        return module.from_series(series)
+    if isinstance(data, InverterData) and isinstance(module, SeriesMethod):
+        rate = module.from_series(_in_service_series(data))
+        return replace(rate, warnings=(*rate.warnings, *data.in_service.warnings))
+    if isinstance(data, PerformanceSeries) and isinstance(module, SeriesMethod):
+        return module.from_series(data)
     raise TypeError(f"the method takes no {type(data).__name__}")
 
 

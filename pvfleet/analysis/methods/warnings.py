@@ -119,7 +119,7 @@ def _inverter_warnings(analysis: InverterAnalysis) -> Iterator[str]:
         yield f"{100 * share:.0f} % of the power readings are impossible for this capacity"
     if analysis.masked.get("other_sensor", 0) > _OTHER_SENSOR_SHARE * readings:
         yield "part of the record is left out: its irradiance sensor cannot be matched to the rest"
-    if IrradianceSource.GHI in analysis.monthly.irradiance_source:
+    if {IrradianceSource.GHI, IrradianceSource.FETCHED_GHI} & {*analysis.monthly.irradiance_source}:
         yield "irradiance is horizontal and not transposed: register position, tilt and azimuth"
 
 

@@ -53,15 +53,14 @@ def _by_whole_days(inverter: InverterData) -> Rate:
     days, served, whole = inverter.calendar.days, inverter.in_service, inverter.totals.whole_days
     assert whole is not None
     if served.by_whole_days and 2 * served.is_usable.sum() > (whole.comparable_kwh > 0).sum():
-        light = np.where(
-            served.effective_kwh_m2 > 0, served.effective_kwh_m2, served.insolation_kwh_m2
-        )
+        light = served.effective_kwh_m2
+        light = light if np.nansum(light) else served.insolation_kwh_m2
         performance_pct = 100 * ratio(served.energy_kwh, inverter.filtered.size.capacity_kw * light)
-        return _year_on_year(
-            PerformanceSeries(days, performance_pct), require_months(days[served.is_usable])
-        )
-    clear_pct = placed(days, *inverter.clear_day_totals)
-    return _against_clear_sky(PerformanceSeries(days, clear_pct))
+        months_used = require_months(days[served.is_usable])
+        rate = _year_on_year(PerformanceSeries(days, performance_pct), months_used)
+        return replace(rate, warnings=served.warnings)
+    rate = _against_clear_sky(PerformanceSeries(days, placed(days, *inverter.clear_day_totals)))
+    return replace(rate, warnings=(*rate.warnings, *whole.warnings))
 
 
 def _against_clear_sky(series: PerformanceSeries) -> Rate:

@@ -20,6 +20,7 @@ from pvfleet.model.results import Floats
 _IN_SERVICE_SHARE = 0.3
 #: Chosen: a poorer measure must lengthen a record by this factor, or double one without totals.
 _LONGER = 1.1
+_FETCHED = "rests on fetched weather, whose errors can pass for a loss"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +33,8 @@ class InService:
     effective_kwh_m2: Floats
     is_usable: Mask
     by_whole_days: bool = False
-    is_fetched: bool = False
+    #: What a rate that rests on these sums should say of them.
+    warnings: tuple[str, ...] = ()
 
 
 def in_service(
@@ -64,7 +66,8 @@ def in_service(
         if source is not None and (w_m2 := source.credible_w_m2) is not None:
             whole = _by_whole_days(days, weather, w_m2, temp_coefficient_pct)
             if (count := np.count_nonzero(whole.is_usable)) > needed or not best.is_usable.any():
-                best, needed = replace(whole, is_fetched=source is not weather), _LONGER * count
+                warnings = days.warnings if source is weather else (*days.warnings, _FETCHED)
+                best, needed = replace(whole, warnings=warnings), _LONGER * count
     return best
 
 

@@ -86,7 +86,7 @@ def with_monthly_totals(
         nameplate_kwh += unless_whole
     performance_pct = 100 * ratio(days.monthly_total_kwh, nameplate_kwh)
     has_ratio = ~np.isnan(performance_pct)
-    source = IrradianceSource.FETCHED if weather.irradiance is None else weather.irradiance.source
+    source = _fetched_source(weather) if weather.irradiance is None else weather.irradiance.source
     columns = {
         "energy_kwh": days.monthly_total_kwh,
         "insolation_kwh_m2": insolation,
@@ -99,10 +99,11 @@ def with_monthly_totals(
         "pr_energy_kwh": days.monthly_total_kwh + 0 * nameplate_kwh,
         "pr_nameplate_kwh": nameplate_kwh,
     }
-    sources = np.where(has_ratio, source.value, np.array(None))
+    sources = np.array(monthly.irradiance_source, object)
+    sources[is_total] = np.where(has_ratio, source.value, np.array(None))[is_total]
     return replace(
         monthly,
-        irradiance_source=tuple(np.where(is_total, sources, monthly.irradiance_source).tolist()),  # type: ignore[arg-type]
+        irradiance_source=tuple(sources),
         **{name: np.where(is_total, new, getattr(monthly, name)) for name, new in columns.items()},
     )
 
@@ -141,5 +142,11 @@ def _sources(weather: Weather, totals: DailyTotals, has_power: Mask) -> tuple[st
             readings = calendar.sum_by_month(count_by_day(totals.counted))
             filled = calendar.sum_by_month(count_by_day(totals.counted & irradiance.filled))
             sources[filled > readings / 2] = irradiance.second_source.value
-    sources[calendar.sum_by_month(totals.is_fetched) > days / 2] = IrradianceSource.FETCHED.value
+    sources[calendar.sum_by_month(totals.is_fetched) > days / 2] = _fetched_source(weather).value
     return tuple(sources.tolist())
+
+
+def _fetched_source(weather: Weather) -> IrradianceSource:
+    irradiance = weather.fetched.irradiance if weather.fetched else None
+    is_horizontal = irradiance is not None and irradiance.source is IrradianceSource.GHI
+    return IrradianceSource.FETCHED_GHI if is_horizontal else IrradianceSource.FETCHED

@@ -53,6 +53,13 @@ class WholeDays:
         days = self.comparable_kwh > 0
         return bool((days & self.from_total).sum() > _NEEDED_SHARE * days.sum())
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """For the methods that cannot allow for a step."""
+        if not (len(self.joins) and self.needs_totals):
+            return ()
+        return ("totals and readings may differ by some percent: load both for the same month",)
+
     def insolation_kwh_m2(self, irradiance_w_m2: DayGrid) -> Floats:
         """Sum the irradiance by day. NaN unless it is known all day."""
         is_whole = _share_of(self.daylight, ~np.isnan(irradiance_w_m2)) >= _WHOLE_SHARE

@@ -31,7 +31,9 @@ class IrradianceSource(StrEnum):
     POA = "poa"
     GHI_TRANSPOSED = "ghi_transposed"
     GHI = "ghi"
+    #: A weather service's: transposed, or horizontal because the array's plane is unknown.
     FETCHED = "fetched"
+    FETCHED_GHI = "fetched_ghi"
     CLEAR_SKY = "clear_sky"
 
     @property

@@ -15,7 +15,7 @@ from pvfleet.service.workspace import Workspace
 from pvfleet.store.db.database import Transaction
 from pvfleet.store.fleet import catalog, exclusions, labels, registry
 from pvfleet.store.fleet.encrypted_columns import VaultLock
-from pvfleet.store.readings import readings, totals, undo
+from pvfleet.store.readings import fetched_weather, readings, totals, undo
 from pvfleet.store.readings.readings import ReadingsTable
 from pvfleet.store.readings.totals import TotalsTable
 from pvfleet.system import time_zone
@@ -113,6 +113,7 @@ def remove(workspace: Workspace, target: CorrectionTarget) -> None:
     with correction(workspace, target) as (transaction, vault, ids):
         catalog.mark_stale(transaction, ids.site_id)
         registry.remove(transaction, ids)
+        fetched_weather.remove_unused(transaction)
         labels.refresh(transaction, vault)
 
 

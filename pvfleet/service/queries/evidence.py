@@ -1,6 +1,7 @@
 """Writing a page of evidence for each inverter in breach of its warranty."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from pvfleet.service.loading.register import DEMO_FIELD
 from pvfleet.service.names import Names
 from pvfleet.store.db.database import Transaction
 from pvfleet.store.fleet import labels
+from pvfleet.store.readings import weather_sites
 from pvfleet.store.results import report_queries, staleness, warranties
 
 #: This mask removes only a weather value, and keeps the reading.
@@ -36,6 +38,7 @@ def write_evidence(
     stale = {site.key for site in staleness.site_states(transaction) if site.stale}
     simulated = DEMO_FIELD in labels.encrypted_fields(transaction)
     info = ReportInfo(written_at=datetime.now(UTC), anonymous=names.anonymous, simulated=simulated)
+    credits = weather_sites.credits_by_site(transaction)
 
     def pages() -> Iterator[tuple[str, str]]:
         for row in (row for row in verdicts if row["inverter_key"] in breaches):
@@ -58,6 +61,10 @@ def write_evidence(
                 readings_masked=sum(masked.values()) - masked.get(_WEATHER_MASK, 0),
                 stale=row["site_key"] in stale,
             )
-            yield files[key], evidence_page(evidence, info)
+            credit = credits.get(row["site_key"])
+            yield (
+                files[key],
+                evidence_page(evidence, replace(info, credits=[credit] if credit else [])),
+            )
 
     replace_pages(folder, pages(), set(files.values()))

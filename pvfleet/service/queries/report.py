@@ -13,6 +13,7 @@ from pvfleet.service.processes import available_cores, map_in_threads
 from pvfleet.service.queries.report_data import fleet_results, inverter_details
 from pvfleet.service.workspace import Progress, Workspace, no_progress
 from pvfleet.store.fleet import labels
+from pvfleet.store.readings import weather_sites
 
 #: Chosen because one database connection feeds all the threads, and cannot keep many busy.
 _MAX_THREADS = 4
@@ -34,7 +35,10 @@ def write_report(
     threads = min(workers or available_cores(), _MAX_THREADS)
     with snapshot_with_names(workspace, anonymous=anonymous) as (transaction, names):
         simulated = DEMO_FIELD in labels.encrypted_fields(transaction)
-        info = ReportInfo(written_at=datetime.now(UTC), anonymous=anonymous, simulated=simulated)
+        credits = list(dict.fromkeys(weather_sites.credits_by_site(transaction).values()))
+        info = ReportInfo(
+            written_at=datetime.now(UTC), anonymous=anonymous, simulated=simulated, credits=credits
+        )
         results = fleet_results(transaction, names)
         total = len(results.inverters)
         paths = [INDEX, *map(asset_path, pages.ASSETS)]

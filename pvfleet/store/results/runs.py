@@ -6,24 +6,12 @@ from dataclasses import dataclass
 from datetime import datetime
 
 import sqlalchemy as sa
-from psycopg.errors import LockNotAvailable
 
-from pvfleet.errors import BusyError
 from pvfleet.model.rows import Record
+from pvfleet.store.db import held_lock, tables
 from pvfleet.store.db.database import Database
 from pvfleet.store.db.tables import run_steps, runs
 from pvfleet.store.results import steps
-
-# The lock's transaction idles for the whole run. If its host is lost, TCP keep-alives end it.
-_LOCK_SETTINGS = sa.text("""
-    SELECT set_config(name, wanted, true) FROM pg_settings JOIN (VALUES
-        ('lock_timeout', '500ms'),
-        ('idle_in_transaction_session_timeout', '0'),
-        ('transaction_timeout', '0'),
-        ('tcp_keepalives_idle', '60'),
-        ('tcp_keepalives_interval', '10')
-    ) overrides (name, wanted) USING (name)
-""")
 
 
 @dataclass(frozen=True)
@@ -36,10 +24,7 @@ class Run:
 
 @contextmanager
 def recompute_lock(database: Database) -> Iterator[None]:
-    """Hold the recompute lock, and mark runs that died as interrupted. Raises BusyError if taken.
-
-    The lock belongs to a transaction, so it works behind pgbouncer and ends with its process.
-    """
+    """Hold the recompute lock, and mark dead runs as interrupted. Raises BusyError if taken."""
     with database.transaction() as connection:
         lock(connection)
         with database.transaction() as other:
@@ -50,13 +35,8 @@ def recompute_lock(database: Database) -> Iterator[None]:
 
 def lock(connection: sa.Connection) -> None:
     """Take the recompute lock until this transaction ends, or raise BusyError."""
-    connection.execute(_LOCK_SETTINGS)
-    try:
-        connection.execute(sa.text("LOCK pvfleet.recompute_lock IN SHARE ROW EXCLUSIVE MODE"))
-    except sa.exc.OperationalError as error:
-        if isinstance(error.orig, LockNotAvailable):
-            raise BusyError("Another recompute is running. See `pvfleet status`.") from None
-        raise
+    if_busy = "Another recompute is running. See `pvfleet status`."
+    held_lock.take(connection, tables.recompute_lock, if_busy)
 
 
 def begin(connection: sa.Connection, trigger: str, step_names: Sequence[str]) -> Run:
