@@ -1,6 +1,9 @@
 """The whole job on published plant data, against pandas, statsmodels and RdTools."""
 
+import pandas as pd
 import pytest
+
+import pvfleet
 
 ENERGY_KWH = {
     "rtc-nevada": 14_607,
@@ -47,3 +50,12 @@ def test_estimate_reproduces_the_published_methods(field_data, cli):
     found = {row["method"]: [row[column] for column in columns] for row in rows}
     for method, expected in MONTHLY_PR.items():
         assert found[method] == pytest.approx(expected, abs=0.05 if method == "hw" else 0.001)
+
+
+@pytest.mark.parametrize("inverter", ["sb2100", "sb4200"])
+def test_twenty_years_of_daily_totals_give_the_rate_of_their_readings(field_data, inverter):
+    frame = pd.read_csv(field_data / f"long/daily/{inverter}.csv")
+    result = pvfleet.analyze(frame, {"latitude": 49.3, "longitude": 11.9}, "robust")
+    assert result["rate_pct_per_year"].item() == pytest.approx(-0.24, abs=0.2)
+    assert result.daily["energy_kwh"].sum() == pytest.approx(frame["AC_energy"].sum())
+    assert "step" not in set(result.events["kind"])

@@ -6,15 +6,17 @@ from statistics import fmean
 
 import numpy as np
 
-from benchmarks.accuracy.fleet import as_estimate, as_stored
+from benchmarks.accuracy.fleet import as_estimate
 from benchmarks.accuracy.fleet_tables import Estimate, table
-from benchmarks.accuracy.plants import on_every_core
+from benchmarks.accuracy.plants import as_records, on_every_core
+from benchmarks.accuracy.warranty import true_change_pct_of
 from benchmarks.totals import as_months, joined_halfway
 from pvfleet.analysis.settings import AnalysisSettings
 from pvfleet.analysis.site import InverterRecord, analyze_site
-from pvfleet.model.fetched_weather import FetchedWeather
+from pvfleet.model.energy_totals import EnergyTotals
 from pvfleet.model.readings import Readings
-from pvfleet.simulate import FaultKind, SitePlan, simulate_site
+from pvfleet.model.warranty import Verdict
+from pvfleet.simulate import FaultKind, SimulatedSite, SitePlan, simulate_site
 from pvfleet.simulate.fleet import plan_fleet
 from pvfleet.simulate.services import daily_energy, fetched_weather
 
@@ -30,6 +32,8 @@ class Outcome:
     faults: frozenset[FaultKind]
     #: By kind of record and of fetched weather.
     estimates: Mapping[tuple[str, str], Estimate | None]
+    #: Likewise, where the warranty was called a breach: whether that was wrong.
+    wrong_breaches: Mapping[tuple[str, str], bool]
 
 
 def report(inverters: int, seed: int) -> str:
@@ -37,8 +41,15 @@ def report(inverters: int, seed: int) -> str:
     outcomes = on_every_core(_outcome, list(plan_fleet(inverters, seed=seed, per_site=(1, 1))))
     kinds = list(dict.fromkeys(kind for kind, _ in outcomes[0].estimates))
     by_record = table(
-        ["Record", *(f"{name}: error, interval holds" for name in _WEATHER)],
-        ([kind, *(_summary(outcomes, kind, name) for name in _WEATHER)] for kind in kinds),
+        ["Record", *(f"{name}: error, interval holds" for name in _WEATHER), "Wrong breaches"],
+        (
+            [
+                kind,
+                *(_summary(outcomes, kind, name) for name in _WEATHER),
+                _wrong_breaches(outcomes, kind),
+            ]
+            for kind in kinds
+        ),
     )
     groups = {"no fault": [each for each in outcomes if not each.faults]}
     groups |= {kind.value: [each for each in outcomes if kind in each.faults] for kind in FaultKind}
@@ -55,22 +66,24 @@ def report(inverters: int, seed: int) -> str:
 
 def _outcome(plan: SitePlan) -> Outcome:
     services = (None, fetched_weather(plan), fetched_weather(plan, misplaces_clouds=False))
-    (inverter,) = plan.inverters
-    return Outcome(
-        inverter.true_rate_pct_per_year,
-        frozenset(fault.kind for fault in (*plan.faults, *inverter.faults)),
-        {
-            (kind, name): _robust(weather, record, fetched)
-            for kind, weather, record in _records(plan)
-            for name, fetched in zip(_WEATHER, services, strict=True)
-        },
-    )
-
-
-def _records(plan: SitePlan) -> Iterator[tuple[str, Readings, InverterRecord]]:
-    site, (totals,), nothing = simulate_site(plan), daily_energy(plan), Readings()
+    site, estimates, wrong_breaches = simulate_site(plan), {}, {}
     (inverter,) = site.inverters
-    record = InverterRecord("", as_stored(inverter.system, location_only=False), inverter.readings)
+    for kind, weather, record in _records(site, *daily_energy(plan)):
+        for name, fetched in zip(_WEATHER, services, strict=True):
+            (analysis,) = analyze_site(weather, [record], AnalysisSettings(), fetched)
+            (rate,) = (rate for rate in analysis.rates if rate.method == "robust")
+            estimates[kind, name] = as_estimate(rate)
+            if (warranty := analysis.warranty) and warranty.verdict is Verdict.BREACH:
+                true_pct = true_change_pct_of(inverter, warranty)
+                wrong_breaches[kind, name] = true_pct >= warranty.allowed_change_pct
+    faults = frozenset(fault.kind for fault in inverter.faults)
+    return Outcome(inverter.true_rate_pct_per_year, faults, estimates, wrong_breaches)
+
+
+def _records(
+    site: SimulatedSite, totals: EnergyTotals
+) -> Iterator[tuple[str, Readings, InverterRecord]]:
+    (record,), nothing = as_records(site), Readings()
     low_totals = replace(totals, daily_kwh=_COUNTER_SHARE * totals.daily_kwh)
     yield "A sensor", site.weather, record
     yield "Power alone", nothing, record
@@ -80,11 +93,12 @@ def _records(plan: SitePlan) -> Iterator[tuple[str, Readings, InverterRecord]]:
     yield "Monthly totals", nothing, replace(record, readings=nothing, totals=as_months(totals))
 
 
-def _robust(
-    weather: Readings, record: InverterRecord, fetched: FetchedWeather | None
-) -> Estimate | None:
-    (analysis,) = analyze_site(weather, [record], AnalysisSettings(), fetched)
-    return as_estimate(next(rate for rate in analysis.rates if rate.method == "robust"))
+def _wrong_breaches(outcomes: Sequence[Outcome], kind: str) -> str:
+    called = (
+        [each.wrong_breaches[key] for each in outcomes if key in each.wrong_breaches]
+        for key in ((kind, weather) for weather in _WEATHER[:2])
+    )
+    return " → ".join(f"{sum(wrong)} of {len(wrong)}" for wrong in called)
 
 
 def _errors(outcomes: Sequence[Outcome], kind: str, weather: str) -> list[tuple[float, bool]]:

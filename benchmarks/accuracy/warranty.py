@@ -118,10 +118,10 @@ def outcomes(inverters: int, seed: int, *, power_only: bool) -> Iterator[Warrant
             if warranty := analysis.warranty:
                 [high] = (rate.ci_high for rate in analysis.rates if rate.method == "robust")
                 is_worse = high is not None and high < -_SETTINGS.warranty_annual_pct
-                yield WarrantyOutcome(warranty, _true_change_pct(inverter, warranty), is_worse)
+                yield WarrantyOutcome(warranty, true_change_pct_of(inverter, warranty), is_worse)
 
 
-def _true_change_pct(inverter: SimulatedInverter, warranty: Warranty) -> float:
+def true_change_pct_of(inverter: SimulatedInverter, warranty: Warranty) -> float:
     assert inverter.system.commissioned_on is not None
     years = (warranty.measured_to - inverter.system.commissioned_on).days / 365.25
     left_pct = 100 + inverter.true_rate_pct_per_year * years

@@ -9,6 +9,7 @@ from datetime import date
 
 import numpy as np
 
+from pvfleet.analysis.decomposition.daily_input import Reference, Resolution
 from pvfleet.analysis.decomposition.observations import percent, percent_per_year
 from pvfleet.analysis.decomposition.posterior import convolve, interval, zero_mean_normal
 from pvfleet.analysis.faults.ceiling import MIN_CURTAILED_DAYS
@@ -149,6 +150,9 @@ def _why_unmeasured(diagnosis: Diagnosis, first_age_years: float) -> str | None:
         return "the usable readings span less than two years"
     if span < _SHORT_YEARS and np.count_nonzero(curtailed > 0) >= MIN_CURTAILED_DAYS:
         return "curtailment leaves too little of so short a record"
+    finest = diagnosis.fit.finest
+    if (finest.resolution, finest.reference) == (Resolution.MONTHS, Reference.CLEAR_SKY):
+        return "monthly totals without weather say too little: see `pvfleet weather use`"
     low, rate, _ = _rate_pct_per_year(diagnosis)
     if rate > _MOST_GAIN_PCT_PER_YEAR and low > 0:
         return (

@@ -152,7 +152,7 @@ def test_monthly_totals_give_their_energy_and_a_rate(toy, weather):
     ratio_pct = result.monthly.performance_ratio_pct
     assert np.isnan(ratio_pct[[0, -1]]).all()
     assert ratio_pct[1] == pytest.approx(PR_PCT if weather else np.nan, abs=0.2, nan_ok=True)
-    assert (result.warranty.reason is None) == weather
+    assert (result.warranty.change_pct is not None) == weather
 
 
 @pytest.mark.parametrize("days", [1, 3, 40])
