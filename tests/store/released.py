@@ -9,17 +9,21 @@ import shutil
 import tempfile
 from contextlib import chdir
 from dataclasses import replace
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+import numpy as np
+
 from pvfleet import Fleet
+from pvfleet.model.channels import Channel
+from pvfleet.model.fetched_weather import FetchedWeather
 from pvfleet.service.admin.logins import owner_login
 from pvfleet.service.workspace import open_workspace
 from pvfleet.settings import Settings
 from pvfleet.simulate import FaultKind, simulate_fleet, write_fleet
 from pvfleet.store.db import migrate
 from pvfleet.store.fleet.encrypted_columns import VaultLock
-from pvfleet.store.readings import file_log
+from pvfleet.store.readings import fetched_weather, file_log, weather_quota, weather_sites
 from tests.support.databases import query
 from tests.support.fleets import write
 
@@ -52,6 +56,15 @@ def move_files(settings, folder):
             file_log.move(*opened, entry, replace(entry, path=f"{folder}/{Path(entry.path).name}"))
 
 
+def store_weather(settings, day):
+    hours = {Channel.GHI: np.arange(24, dtype="f4")[None]}
+    weather, now = FetchedWeather(np.array([day], "M8[D]"), hours), datetime.now(UTC)
+    with open_workspace(settings) as workspace, workspace.database.transaction() as transaction:
+        [site] = weather_sites.every(transaction)
+        fetched_weather.write(transaction, site.cell, [day.replace(day=1)], weather, now)
+        weather_quota.record(transaction, site.service, now, 1)
+
+
 def freeze(folder, scratch):
     """A small fleet with a row in every table but `failures`."""
     sites = simulate_fleet(1, seed=3, years=(2.5, 2.5), faults=[FaultKind.OUTAGE])
@@ -70,6 +83,12 @@ def freeze(folder, scratch):
         fleet.recompute()
         fleet.rotate_key()
         fleet.remove(site=truth.site, period=("1900-01-01", last_day))
+        for name, kwh in (("days.csv", 1), ("more.csv", 2)):
+            rows = "".join(f"{last_day + timedelta(n)},{kwh}.{n}\n" for n in (2, 3, 4))
+            write(scratch / name, f"date,Energy (kWh)\n{rows}")
+            fleet.ingest(name, site=truth.site, inverter=truth.inverter)
+        fleet.use_weather("open-meteo", site=truth.site)
+        store_weather(Settings(home=scratch), last_day)
         url = owner_login(Settings(home=scratch)).url
         query(url, "DELETE FROM pvfleet.slots WHERE day < %s", [last_day])
         move_files(Settings(home=scratch), "/srv/inbox")
