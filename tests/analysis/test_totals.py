@@ -125,6 +125,13 @@ def test_a_gap_that_a_portal_filled_evenly_is_energy_but_no_loss(toy):
     assert not result.events
 
 
+def test_a_total_that_makes_up_for_a_missing_day_is_in_no_rate(toy):
+    kwh, late = daily_kwh(toy), np.arange(700, 1400, 3)
+    kwh[late + 1] += kwh[late]
+    result = analysis(toy, EnergyTotals(np.delete(toy.days, late), np.delete(kwh, late)))
+    assert rates_of(result)["robust"] == pytest.approx(-1, abs=0.15)
+
+
 def test_exclusions_and_recorded_changes_apply_to_totals(toy):
     gain = np.where(toy.days >= JOIN, 1.5, 1) * np.where(toy.days < toy.days[200], 0.7, 1)
     result = analysis(

@@ -73,7 +73,7 @@ DOUBTFUL_SD = (0.0015, 0.0025)
 #: Tuned: that say grows from none to all over this range of the two standard deviations' ratio.
 WITNESS_RATIOS = (0.9, 1.7)
 #: Tuned: the correlation between the errors of two rates that rest on the same power.
-SHARED_ERROR = 0.5
+SHARED_ERROR = 0.2
 
 # What the screening leaves
 

@@ -83,7 +83,9 @@ def whole_days(
 
     is_whole = _share_of(daylight, filtered.valid_power | filtered.clipped) >= _WHOLE_SHARE
     is_filled = _is_filled(stated_kwh)
-    credible_kwh = np.where(is_filled, np.nan, stated_kwh)
+    # The first total after a gap may hold the gap's energy too.
+    is_doubtful = is_filled | np.append(False, ~(stated_kwh[:-1] > 0))
+    credible_kwh = np.where(is_doubtful & (stated_kwh > 0), np.nan, stated_kwh)
     scales = ratio(logged_kwh, credible_kwh)[is_whole]
     is_matched = np.sum(scales > 0) >= _MIN_SHARED_DAYS
     # A portal's counter and its power readings can differ by some percent, which is no step.
