@@ -14,7 +14,7 @@ from pvfleet.model.results import Floats
 #: Daily mean air temperatures: snow falls below the first, and does not outlast the second.
 SNOW_SETTLES_C, _MELTS_C = 3.0, 7.0
 #: Shares of the usual response: a cover starts below the first, and lasts while below the second.
-_FRESH_SHARE, _COVERED_SHARE = 0.5, 0.85
+_FRESH_SHARE, COVERED_SHARE = 0.5, 0.85
 #: Below this share, an array has no output that snow could take.
 _RUNNING_SHARE = 0.2
 _HALF_WINDOW_DAYS, _FALL_DAYS = 15, 3
@@ -37,7 +37,7 @@ def snow_loss(response: Floats, mean_c: Floats) -> Floats:
     share = response[known] / usual
     # Snow may have fallen on a day before, which was too dark to tell.
     coldest_c = np.fmin.reduce([np.roll(mean_c, days) for days in range(3)])[known]
-    for start, stop in runs(share < _COVERED_SHARE):
+    for start, stop in runs(share < COVERED_SHARE):
         for cover in _covers(share[start:stop], coldest_c[start:stop] < SNOW_SETTLES_C):
             days = known[start:stop][cover]
             # What outlasted a thaw is a fault.
@@ -56,6 +56,6 @@ def _covers(share: Floats, is_cold: Mask) -> Iterator[slice]:
     for fell in np.flatnonzero(is_cold & (share < _FRESH_SHARE)).tolist():
         before = share[max(fell - _FALL_DAYS, 0) : fell].max()
         if fell >= day and share[fell] < _FRESH_SHARE * before and before > _RUNNING_SHARE:
-            is_clear = share[fell:] >= _COVERED_SHARE * before
+            is_clear = share[fell:] >= COVERED_SHARE * before
             day = fell + int(np.append(is_clear, True).argmax())
             yield slice(fell, day)

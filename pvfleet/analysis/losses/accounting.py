@@ -16,14 +16,12 @@ from pvfleet.analysis.losses.lasting import LastingChanges, lasting_changes
 from pvfleet.analysis.losses.light import Light, LightSource, choose_light
 from pvfleet.analysis.losses.peers import Peers
 from pvfleet.analysis.losses.snow_cover import peers_may_be_snowed, snow_days
-from pvfleet.analysis.losses.standstills import days_without_output, standstill_days
+from pvfleet.analysis.losses.standstills import days_without_output, has_output, standstill_days
 from pvfleet.analysis.numerics.day_sums import count_by_day, ratio
 from pvfleet.analysis.numerics.local_calendar import Mask
 from pvfleet.analysis.numerics.rolling import runs
-from pvfleet.analysis.quality.masks import STANDSTILL_SHARE
 from pvfleet.analysis.sensor_check.diagnosis import Diagnosis
 from pvfleet.model.energy import EnergyAccount, LossCause
-from pvfleet.model.readings import Days
 from pvfleet.model.results import Floats
 
 _MONTH_DAYS, _YEAR_DAYS = 30, 365
@@ -57,7 +55,7 @@ class Accounting:
     @cached_property
     def standstill_periods(self) -> list[tuple[slice, bool]]:
         """Each period's rows, and whether it is over. Days too dull to tell do not end one."""
-        producing = count_by_day(self.record.power_kw >= STANDSTILL_SHARE * self.record.peak_kw) > 0
+        producing = count_by_day(has_output(self.record)) > 0
         telling = np.flatnonzero(self.mostly_still | producing)
         return [
             (slice(int(telling[start]), int(telling[stop - 1]) + 1), stop < len(telling))
@@ -85,18 +83,17 @@ def account_for(
     lasting = lasting_changes(days, diagnosis, growing)
     curtailed, known_snow = record.held_flat, np.zeros(len(days), bool)
     if screening is not None:
-        curtailed = curtailed | _on(days, screening.days, screening.curtailed > 0)
-        known_snow = _on(days, screening.days, screening.snowed > 0)
+        curtailed = curtailed | np.isin(days, screening.days[screening.curtailed > 0])
+        known_snow = np.isin(days, screening.days[screening.snowed > 0])
     peers = Peers(record, others)
 
-    running = (record.logged > 0) & ~(record.frozen | record.at_limit)
-    running &= ~days_without_output(record)[:, None]
+    idle = days_without_output(record)
+    running = (record.logged > 0) & ~(record.frozen | record.at_limit | idle[:, None])
     sound = running & ~(curtailed | known_snow)[:, None]
     light = choose_light(record, peers, sound, lasting.ageing)
     if light is not None:
-        sunlit = (light.w_m2 >= sunlit_w_m2) & (record.logged > 0)
-        curtailed = curtailed_days(record, light, curtailed, sunlit)
-    standstills = standstill_days(record, light)
+        curtailed = curtailed_days(record, light, curtailed, _lit(record, light, sunlit_w_m2))
+    standstills = standstill_days(record, light, idle)
     snowed = snow_days(record, light, peers, standstills=standstills, curtailed=curtailed)
     curtailed = curtailed & ~(standstills | snowed)
     standstills &= ~snowed
@@ -108,17 +105,20 @@ def account_for(
         snowed=snowed,
         curtailed=curtailed,
     )
-    return found if light is None else _with_books(found, light, running, sunlit, lasting)
+    return found if light is None else _with_books(found, light, running, sunlit_w_m2, lasting)
 
 
 def _with_books(
-    found: Accounting, light: Light, running: Mask, sunlit: Mask, lasting: LastingChanges
+    found: Accounting, light: Light, running: Mask, sunlit_w_m2: float, lasting: LastingChanges
 ) -> Accounting:
     record, standstills = found.record, found.standstills
-    idle_hours = count_by_day(record.still & sunlit) * ~(found.curtailed | found.snowed)
+    sunlit, is_free = _lit(record, light, sunlit_w_m2), ~(found.curtailed | found.snowed)
+    idle_hours = count_by_day(record.still & sunlit) * is_free
     mostly_still = standstills | (idle_hours > np.maximum(count_by_day(sunlit) / 2, 1))
     found = replace(found, mostly_still=mostly_still)
-    stopped = record.still & (standstills | (idle_hours > 0))[:, None]
+    # A cloud can stop an inverter for minutes in weaker light, but not for a whole hour.
+    dead_hours = count_by_day(_lit(record, light, sunlit_w_m2 / 2) & ~has_output(record)) * is_free
+    stopped = record.still & (standstills | (idle_hours + dead_hours > 0))[:, None]
     left_out = found.snowed | found.curtailed | peers_may_be_snowed(record, light)
     running = running & ~stopped & ~left_out[:, None]
     index = daily_index(record.power_kw, light, running)
@@ -193,8 +193,5 @@ def _recent_mean(by_day: Floats) -> float:
     return float(recent.mean()) if len(recent) else 0.0
 
 
-def _on(days: Days, their_days: Days, flags: Mask) -> Mask:
-    marked = np.zeros(len(days), bool)
-    rows = (their_days[flags] - days[0]).astype(np.intp)
-    marked[rows[(rows >= 0) & (rows < len(days))]] = True
-    return marked
+def _lit(record: HourlyRecord, light: Light, least_w_m2: float) -> Mask:
+    return (light.w_m2 >= least_w_m2) & (record.logged > 0)

@@ -5,7 +5,7 @@ All thresholds are chosen.
 
 import numpy as np
 
-from pvfleet.analysis.faults.snow import SNOW_SETTLES_C, snow_loss
+from pvfleet.analysis.faults.snow import COVERED_SHARE, SNOW_SETTLES_C, snow_loss
 from pvfleet.analysis.losses.hourly_record import HourlyRecord
 from pvfleet.analysis.losses.light import Light, LightSource
 from pvfleet.analysis.losses.peers import Peers
@@ -47,6 +47,7 @@ def snow_days(
     if not (spells := runs(lost[known] > 0)):
         return snowed
     worked = _peers_worked(record, light, peers.power_kw, response)
+    tripped = _ran_as_usual_between_stops(record, light, _usual(response))
     fair = light_sum > _FAIR_SHARE * running_quantile(light_sum, _SEASON_DAYS, 1.0)
     for start, stop in spells:
         days = known[start:stop]
@@ -56,7 +57,7 @@ def snow_days(
         thawed = np.count_nonzero(record.air_c[days] > SNOW_SETTLES_C) >= _THAW_DAYS
         is_overdue = stop == len(known) and np.isnan(record.air_c[days]).sum() >= _UNKNOWN_DAYS
         stays_dead = is_dead and (thawed or is_overdue)
-        if not (worked[days].mean() > 0.5 or fell_from_fair_sky or stays_dead):
+        if not (worked[days].mean() > 0.5 or fell_from_fair_sky or stays_dead or tripped[days].all()):
             snowed[days[0] : days[-1] + 1] = True
     # Where frost has come and gone without any snow, a dead stop is more likely the inverter's.
     frosts = np.count_nonzero(record.air_c[known[: spells[0][0]]] < SNOW_SETTLES_C)
@@ -86,6 +87,15 @@ def _response(record: HourlyRecord, light: Light | None) -> tuple[Floats, Floats
     usual = _usual(response)
     response[light.rough] = usual * (response[light.rough] / usual) ** _ROUGH_SHARE
     return response, light_sum
+
+
+def _ran_as_usual_between_stops(record: HourlyRecord, light: Light | None, usual: float) -> Mask:
+    """Mark the days that lack only their hours of standstill. Snow slides off by degrees."""
+    if light is None:
+        return np.zeros(len(record.energy_kwh), bool)
+    ran = (light.w_m2 >= STARTED_W_M2) & (record.logged > 0) & ~record.still
+    response = ratio(sum_by_day(record.power_kw, ran), sum_by_day(light.w_m2, ran))
+    return response >= COVERED_SHARE * usual
 
 
 def _usual(response: Floats) -> float:

@@ -17,20 +17,25 @@ _LOGGED_SHARE = 0.7
 _FILLED_GAP_DAYS = 6
 
 
+def has_output(record: HourlyRecord) -> Mask:
+    """Mark the hours whose mean power is above a standstill's."""
+    return record.power_kw >= STANDSTILL_SHARE * record.peak_kw
+
+
 def days_without_output(record: HourlyRecord) -> Mask:
     """Mark the days that were logged through, without output in any hour."""
     daylight = count_by_day(record.daylight)
     # The last day's daylight ends with its readings, so the day before says how long it is.
     daylight = np.maximum(daylight, np.roll(daylight, 1))
     logged = count_by_day(record.daylight & (record.logged > 0))
-    producing = count_by_day(record.power_kw >= STANDSTILL_SHARE * record.peak_kw)
+    producing = count_by_day(has_output(record))
     is_logged = logged >= np.maximum(_LOGGED_SHARE * daylight, _MIN_HOURS)
     return np.asarray(is_logged & (producing == 0))
 
 
-def standstill_days(record: HourlyRecord, light: Light | None) -> Mask:
+def standstill_days(record: HourlyRecord, light: Light | None, without_output: Mask) -> Mask:
     """Mark the days without output, but not those that were too dark for any."""
-    idle = days_without_output(record) & ~record.excluded
+    idle = without_output & ~record.excluded
     if light is None:
         return idle
     if light.source is LightSource.SENSOR:
