@@ -12,8 +12,9 @@ import numpy as np
 from pvfleet.analysis.decomposition.daily_input import Reference, Resolution
 from pvfleet.analysis.decomposition.observations import percent, percent_per_year
 from pvfleet.analysis.decomposition.posterior import convolve, interval, zero_mean_normal
+from pvfleet.analysis.events.losses import total_kwh
 from pvfleet.analysis.faults.ceiling import MIN_CURTAILED_DAYS
-from pvfleet.analysis.losses.lasting import LEAST_YEARS, MIN_REPORTED_STEP
+from pvfleet.analysis.losses.lasting import LEAST_YEARS, MIN_REPORTED_STEP, PLAUSIBLE_PCT_PER_YEAR
 from pvfleet.analysis.numerics.day_sums import median_by_group
 from pvfleet.analysis.numerics.harmonics import DAYS_PER_YEAR
 from pvfleet.analysis.sensor_check.diagnosis import Diagnosis
@@ -33,8 +34,8 @@ _SLACK_YEARS = 0.5
 #: Chosen: in a record shorter than this, one odd season can pass for a loss. The interval widens
 #: by this standard deviation for each year that is lacking, as the real records call for.
 _SHORT_YEARS, _SD_PER_LACKING_YEAR = 3.0, 0.012
-#: Chosen, as for the rates' warnings: no modules age outside this range.
-_FASTEST_PCT_PER_YEAR, _MOST_GAIN_PCT_PER_YEAR = -5.0, 0.5
+#: Chosen: the same with power alone, where a season under an export cap cannot be screened out.
+_UNSCREENED = (4.0, 0.018)
 
 
 def assess_warranty(
@@ -62,10 +63,9 @@ def assess_warranty(
         return unmeasured
 
     change = lasting_change(diagnosis)
-    lacking_years = max(_SHORT_YEARS - diagnosis.fit.decomposition.span_years, 0)
     total = change.total
-    if lacking_years:
-        total = convolve(total, zero_mean_normal(_SD_PER_LACKING_YEAR * lacking_years))
+    if sd := _sd_of_a_short_record(diagnosis):
+        total = convolve(total, zero_mean_normal(sd))
     low, change_pct, high = map(percent, interval(total))
     verdict, since = Verdict.WITHIN if low >= allowed_pct else Verdict.UNDECIDED, None
     if high < allowed_pct:
@@ -117,12 +117,16 @@ def _lost_beyond_allowance(warranty: Warranty, account: EnergyAccount) -> float 
     assert warranty.curve is not None
     in_breach = account.day >= np.datetime64(warranty.breach_since)
     days, reference_kwh = account.day[in_breach], account.reference_kwh[in_breach]
-    if np.isnan(reference_kwh).all():
-        return None
     middles = warranty.curve.months.astype("datetime64[D]") + 15
     change_pct = np.interp(days.astype(float), middles.astype(float), warranty.curve.fitted_pct)
     excess_pct = np.maximum(warranty.allowed_on(days) - change_pct, 0)
-    return float(np.nansum(reference_kwh * excess_pct / 100))
+    return total_kwh(reference_kwh * excess_pct / 100, slice(None))
+
+
+def _sd_of_a_short_record(diagnosis: Diagnosis) -> float:
+    is_unscreened = np.isnan(diagnosis.fit.screening.curtailed).all()
+    years, sd = _UNSCREENED if is_unscreened else (_SHORT_YEARS, _SD_PER_LACKING_YEAR)
+    return sd * max(years - diagnosis.fit.decomposition.span_years, 0)
 
 
 def _terms(system: System, settings: AnalysisSettings) -> WarrantyTerms:
@@ -154,7 +158,7 @@ def _why_unmeasured(diagnosis: Diagnosis, first_age_years: float) -> str | None:
     if (finest.resolution, finest.reference) == (Resolution.MONTHS, Reference.CLEAR_SKY):
         return "monthly totals without weather say too little: see `pvfleet weather use`"
     low, rate, _ = _rate_pct_per_year(diagnosis)
-    if rate > _MOST_GAIN_PCT_PER_YEAR and low > 0:
+    if rate > PLAUSIBLE_PCT_PER_YEAR[1] and low > 0:
         return (
             f"a gain of {rate:.1f} %/year is implausible, and could hide a loss: check the sensor"
         )
@@ -172,7 +176,7 @@ def _remarks(
         yield "part of the loss came in steps: rule out strings, fuses and the inverter first"
     elif change.steps >= MIN_REPORTED_STEP:
         yield "output rose in a step, which can hide a loss: if work was done, record the change"
-    if _rate_pct_per_year(diagnosis)[1] < _FASTEST_PCT_PER_YEAR:
+    if _rate_pct_per_year(diagnosis)[1] < PLAUSIBLE_PCT_PER_YEAR[0]:
         yield "the loss is too fast for ageing: suspect a fault of the modules, or of the meter"
     if first_age_years > _SLACK_YEARS and verdict is not Verdict.BREACH:
         yield "the time before the first usable reading counts as no loss, but earns its allowance"

@@ -146,7 +146,7 @@ def _with_books(
     curtailed = also_short(found.curtailed, short_share) & ~standstills
     books = books.explained_by(LossCause.CURTAILMENT, curtailed)
     books = books.explained_by(LossCause.OUTAGE, standstills | (strings < 0))
-    return replace(found, books=books, light=light, condition=condition)
+    return replace(found, books=books, curtailed=curtailed, light=light, condition=condition)
 
 
 def energy_account(accounting: Accounting) -> EnergyAccount | None:

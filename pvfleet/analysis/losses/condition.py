@@ -1,5 +1,6 @@
 """Take the daily index apart into the light's errors, lost strings, dust and what is left."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -36,10 +37,8 @@ class Condition:
     against_sound: DailyIndex
 
     def lost_strings(self, *, steps: bool) -> Floats:
-        lost = np.zeros(len(self.reference))
-        for each in self.shortfalls:
-            lost[each.start : each.stop] += each.size * (each.is_step == steps)
-        return lost
+        chosen = (each for each in self.shortfalls if each.is_step == steps)
+        return _by_day(chosen, len(self.reference))
 
 
 def find_condition(
@@ -53,9 +52,7 @@ def find_condition(
 
     accounted = _accounted_for(record, lasting, against_peers=against_peers)
     shortfalls, shifted = find_shortfalls(index, baseline, accounted, against_peers=against_peers)
-    faults = np.zeros(baseline.days)
-    for each in shortfalls:
-        faults[each.start : each.stop] += each.size
+    faults = _by_day(shortfalls, baseline.days)
     index = index.less((shifted + faults)[rows])
 
     uneven = _unusual_unevenness(index, baseline)
@@ -75,6 +72,13 @@ def find_condition(
         soiling=soiling,
         against_sound=replace(index, values=(faults + lasting_loss)[rows] + slow_loss),
     )
+
+
+def _by_day(shortfalls: Iterable[Shortfall], days: int) -> Floats:
+    lost = np.zeros(days)
+    for each in shortfalls:
+        lost[each.start : each.stop] += each.size
+    return lost
 
 
 def _rough_weeks(residuals: Floats) -> Floats:

@@ -17,6 +17,8 @@ from pvfleet.model.results import Floats
 _LEAST_W_M2, _MIN_HOURS = 50.0, 2
 #: The quantile that stands for a day's best hours: about its second best.
 _BEST_SHARE = 0.85
+#: The share of a day's hours that counts as most of them.
+_MOST_SHARE = 0.75
 #: With less, some part of the year has been seen once only, and a loss there may be its season.
 _SEASONS_KNOWN_YEARS = 1.75
 
@@ -37,6 +39,8 @@ class DailyIndex:
     unevenness: Floats
     #: Whether most of the sunshine at this time of year falls in hours that shade makes useless.
     is_shaded: Mask
+    #: Each hour's output over light, with nothing taken out. NaN where it was not compared.
+    hourly: DayGrid
 
     @property
     def knows_seasons(self) -> bool:
@@ -45,6 +49,16 @@ class DailyIndex:
     def only(self, kept: Mask) -> "DailyIndex":
         return DailyIndex(*(getattr(self, field.name)[kept] for field in fields(self)))
 
+    def change_of_most_hours(self, before: slice, after: slice) -> float:
+        """Give the log change that three in four hours of the day fall to. 0 if none compare.
+
+        Dust and a lost string take from all hours, whereas shade takes one after another.
+        """
+        was, became = (quantile_by_row(self.hourly[days].T, 0.5) for days in (before, after))
+        left = ratio(became, was)
+        left = left[left > 0]
+        return float(np.log(np.quantile(left, _MOST_SHARE))) if len(left) else 0.0
+
     def less(self, values: Floats) -> "DailyIndex":
         return replace(self, values=self.values - values)
 
@@ -52,7 +66,7 @@ class DailyIndex:
 def daily_index(power_kw: DayGrid, by_hour: Light, running: Mask) -> DailyIndex | None:
     """Compare the `running` hours. None if too few days have any."""
     light_w_m2 = by_hour.w_m2
-    used = running & by_hour.even & (light_w_m2 >= _LEAST_W_M2)
+    used = running & (light_w_m2 >= _LEAST_W_M2)
     hours, light = count_by_day(used), sum_by_day(light_w_m2, used)
     response = ratio(sum_by_day(power_kw, used), light)
     rows = np.flatnonzero((response > 0) & (hours >= _MIN_HOURS))
@@ -66,7 +80,9 @@ def daily_index(power_kw: DayGrid, by_hour: Light, running: Mask) -> DailyIndex 
     whole = sum_by_day(light_w_m2, light_w_m2 > 0)[rows]
     hourly = np.full_like(power_kw, np.nan)
     np.divide(power_kw, light_w_m2, out=hourly, where=used)
-    best = np.fmax(quantile_by_row(hourly[rows], _BEST_SHARE), response[rows])
+    hourly = hourly[rows]
+    best = np.fmax(quantile_by_row(hourly, _BEST_SHARE), response[rows])
     is_shaded = by_hour.shaded_days[rows]
     sd = daily_sd(values, predictors)
-    return DailyIndex(rows, values, sd, whole / whole.mean(), np.log(best) - values, is_shaded)
+    unevenness = np.log(best) - values
+    return DailyIndex(rows, values, sd, whole / whole.mean(), unevenness, is_shaded, hourly)

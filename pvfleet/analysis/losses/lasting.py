@@ -17,6 +17,9 @@ from pvfleet.model.results import Floats
 MIN_REPORTED_STEP = 0.02
 #: Chosen: 24 calendar months give a rate, but in under two years a season can pass for a step.
 LEAST_YEARS = 1.99
+#: Chosen: modules gain little after their first months, and very few lose faster than this. The
+#: view `pvfleet.cohorts` has the same limits.
+PLAUSIBLE_PCT_PER_YEAR = (-5.0, 0.5)
 #: Tuned: a loss by sun position is measured in sunshine, which brings about this share of energy.
 _SUNNY_SHARE = 0.8
 

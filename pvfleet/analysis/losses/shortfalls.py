@@ -25,12 +25,17 @@ _BETTER_SHARE, _DOUBT = 0.7, 4.0
 #: The days of the index that show a slow change, the record's first level, and a shift's nature.
 _HALF_YEAR_DAYS, _FIRST_DAYS, _COMPARED_DAYS = 180, 30, 15
 #: A lost string stands out from the days around it by this many standard deviations.
-_MIN_SCATTERS = 3.0
+_MIN_SCATTERS, _MIN_SCATTERS_IN_SHADE = 3.0, 5.0
 #: A few odd days, with more days between them that could not be judged, are no outage.
 _MIN_SEEN_SHARE = 0.5
 #: Shade can pass for a sudden loss of up to this size. So can days that all have under this share
 #: of the light before them, if the sensor is not in the array's plane.
 _DEEPER_THAN_SHADE, _DULL_SHARE = -0.22, 0.7
+#: From so many days to the next as many, a lost string takes this share of its size from most
+#: hours. Tuned on the simulator's seeds 1 to 6.
+_EDGE_DAYS, _SUDDEN_SHARE = 5, 0.6
+#: Over more days than this without an index, shade can grow as much as a string takes.
+_MAX_GAP_DAYS = 3
 
 
 @dataclass(frozen=True)
@@ -108,15 +113,25 @@ def _is_a_fault(shift: LevelShift, index: DailyIndex) -> bool:
     # A loss that has ended by itself, under dull skies or in the season of shade, was theirs.
     is_over = shift.stop < len(index.rows)
     was_dull = index.light[during].max() < _DULL_SHARE * index.light[before].max()
-    may_be_shade = index.is_shaded[during].any() and (is_over or not index.knows_seasons)
-    is_doubtful = may_be_shade or (is_over and was_dull)
+    is_shaded = index.is_shaded[during].any()
+    began_unseen = rows[0] - index.rows[shift.start - 1] > _MAX_GAP_DAYS
+    is_doubtful = (is_shaded and (is_over or began_unseen)) or (is_over and was_dull)
     if (is_doubtful and shift.size > _DEEPER_THAN_SHADE) or _comes_every_year(shift, index):
         return False
-    if shift.ends_suddenly and shift.stop - shift.start >= 2 * _COMPARED_DAYS:
+    if (is_shaded or not index.knows_seasons) and not _hit_most_hours_at_once(shift, index):
+        return False
+    if is_over and shift.stop - shift.start >= 2 * _COMPARED_DAYS:
         return True
     spared = np.median(index.unevenness[during]) - np.quantile(index.unevenness[before], 0.75)
     scatter = max(robust_sd(x - np.median(x)) for x in (index.values[before], index.values[during]))
-    return bool(max(2 * spared, _MIN_SCATTERS * scatter) < -shift.size)
+    scatters = _MIN_SCATTERS_IN_SHADE if is_shaded else _MIN_SCATTERS
+    return bool(max(2 * spared, scatters * scatter) < -shift.size)
+
+
+def _hit_most_hours_at_once(shift: LevelShift, index: DailyIndex) -> bool:
+    before = slice(shift.start - _EDGE_DAYS, shift.start)
+    after = slice(shift.start, min(shift.stop, shift.start + _EDGE_DAYS))
+    return index.change_of_most_hours(before, after) < _SUDDEN_SHARE * shift.size
 
 
 def _decline_before(shift: LevelShift, index: DailyIndex) -> float:

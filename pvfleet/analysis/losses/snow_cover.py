@@ -9,10 +9,11 @@ from pvfleet.analysis.faults.snow import COVERED_SHARE, SNOW_SETTLES_C, snow_los
 from pvfleet.analysis.losses.hourly_record import HourlyRecord
 from pvfleet.analysis.losses.light import Light, LightSource
 from pvfleet.analysis.losses.peers import Peers
-from pvfleet.analysis.losses.standstills import STARTED_W_M2
+from pvfleet.analysis.losses.standstills import STARTED_W_M2, has_output
 from pvfleet.analysis.numerics.day_sums import count_by_day, ratio, sum_by_day
 from pvfleet.analysis.numerics.local_calendar import Mask
 from pvfleet.analysis.numerics.rolling import running_quantile, runs
+from pvfleet.analysis.quality.masks import STANDSTILL_SHARE
 from pvfleet.model.readings import DayGrid
 from pvfleet.model.results import Floats
 
@@ -34,6 +35,8 @@ _SNOWLESS_FROSTS = 30
 _THAW_DAYS, _UNKNOWN_DAYS = 5, 10
 #: Snow falls from clouds, so not between two days that have this share of the season's best light.
 _FAIR_SHARE, _SEASON_DAYS = 0.75, 15
+#: As snow slides off and falls again, the share of output that is lost varies by more than this.
+_SLIDING_SHARE = 0.15
 
 
 def snow_days(
@@ -51,13 +54,16 @@ def snow_days(
     fair = light_sum > _FAIR_SHARE * running_quantile(light_sum, _SEASON_DAYS, 1.0)
     for start, stop in spells:
         days = known[start:stop]
-        fell_from_fair_sky = start > 0 and fair[days[0] - 1 : days[0] + 1].all()
-        # The first and the last day of a standstill may have some output.
-        is_dead = standstills[days[1:-1]].all()
+        # The first and the last day of a fault may have some output, and no other day differs.
+        is_level = len(days) < 3 or np.ptp(lost[days[1:-1]]) < _SLIDING_SHARE
+        fell_from_fair_sky = is_level and start > 0 and fair[days[0] - 1 : days[0] + 1].all()
+        is_dead = not has_output(record)[days[0] + 1 : days[-1]].any()
         thawed = np.count_nonzero(record.air_c[days] > SNOW_SETTLES_C) >= _THAW_DAYS
         is_overdue = stop == len(known) and np.isnan(record.air_c[days]).sum() >= _UNKNOWN_DAYS
         stays_dead = is_dead and (thawed or is_overdue)
-        if not (worked[days].mean() > 0.5 or fell_from_fair_sky or stays_dead or tripped[days].all()):
+        if not (
+            worked[days].mean() > 0.5 or fell_from_fair_sky or stays_dead or tripped[days].all()
+        ):
             snowed[days[0] : days[-1] + 1] = True
     # Where frost has come and gone without any snow, a dead stop is more likely the inverter's.
     frosts = np.count_nonzero(record.air_c[known[: spells[0][0]]] < SNOW_SETTLES_C)
@@ -115,6 +121,9 @@ def _peers_worked(
     if peers_kw is None or light is None:
         return np.zeros(len(response), bool)
     lit = (light.w_m2 >= STARTED_W_M2) & (peers_kw >= 0)
-    usual = _usual(response)
-    keeps_up = sum_by_day(peers_kw, lit) >= _WORKING_SHARE * usual * sum_by_day(light.w_m2, lit)
+    own, theirs = sum_by_day(record.power_kw, lit), sum_by_day(peers_kw, lit)
+    keeps_up = theirs >= _WORKING_SHARE * _usual(response) * sum_by_day(light.w_m2, lit)
+    # They must do better. Beside peers that may be under snow, only a dead stop shows that.
+    most = np.where(peers_may_be_snowed(record, light), STANDSTILL_SHARE, COVERED_SHARE)
+    keeps_up &= own < most * theirs
     return keeps_up & (count_by_day(peers_kw >= _WORKING_PEAK_SHARE * record.peak_kw) > 0)

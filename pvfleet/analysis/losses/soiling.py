@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from pvfleet.analysis.losses.baseline import Baseline
 from pvfleet.analysis.losses.daily_index import DailyIndex
+from pvfleet.analysis.losses.dry_spell import open_spell_loss
 from pvfleet.analysis.numerics.rolling import robust_sd, running_median, running_quantile, runs
 from pvfleet.model.results import Floats
 
@@ -28,8 +29,8 @@ _LAG_DAYS = 3
 _RATE_ERRORS, _SKEW_ERRORS = (3.8, 5.3), (2.5, 4.0)
 #: And over this range of spells that are dust by their own shape, and that a cleaning ended.
 _CLEANINGS = (1, 3)
-#: Until the seasons are known, a slower loss than this each day may be theirs.
-_SEASONAL_RATE, _HELD_SHARE = 0.0007, 0.85
+#: The sun is not sinking while a spell keeps this share of its light.
+_HELD_SHARE = 0.85
 #: A day that lies this much below the clean level, beyond its noise, has half the say in it.
 _DOUBT, _PASSES = 0.003, 4
 #: One spell is dust by its own shape if it is this long, and this deep: as a loss, and in noise.
@@ -54,7 +55,8 @@ def soiling_loss(
     all_dry_days = _dry_days(sunshine)
     dry_days = np.minimum(all_dry_days, _MAX_DRY_DAYS)
     rate, error = _rate_per_dry_day(index, dry_days, sunshine)
-    by_rate = np.interp(rate / error, _RATE_ERRORS, (0, 1)) * (rate < _FASTEST_RATE)
+    rate_errors = rate / error
+    by_rate = np.interp(rate_errors, _RATE_ERRORS, (0, 1)) * (rate < _FASTEST_RATE)
     by_skew = np.interp(_skew_errors(changes), _SKEW_ERRORS, (0, 1)) * (rate > error)
     if against_peers:  # Shade and snow differ between neighbours in ways that look like dust.
         by_rate = by_skew = np.float64(by_rate == 1 and by_skew > 0)
@@ -67,12 +69,15 @@ def soiling_loss(
     by_shape = np.full(len(loss), by_skew)
     if not against_peers:
         fastest = min(_FASTEST_RATE, 2 * rate + _DUSTIER_RATE)
-        by_shape = np.maximum(
-            by_shape, _belief_by_spell(loss, index, noise, fastest, is_steady=is_steady)
-        )
+        by_shape = np.maximum(by_shape, _belief_by_spell(loss, index, noise, fastest))
     # The rate vouches only for about as much dust as it could have brought since the last rain.
     within_rate = np.minimum(loss, 2 * rate * all_dry_days + noise)
-    return -_gradual_part(np.maximum(by_rate * within_rate, by_shape * loss), index.rows, noise)
+    believed = np.maximum(by_rate * within_rate, by_shape * loss)
+    seasonless = index.less(baseline.fit(index)[index.rows]) if index.knows_seasons else index
+    building_up = open_spell_loss(
+        seasonless, sunshine, noise, rate_errors, is_steady=is_steady or against_peers
+    )
+    return -_gradual_part(np.maximum(believed, building_up), index.rows, noise)
 
 
 def _below_clean(index: DailyIndex, baseline: Baseline, noise: float) -> Floats:
@@ -103,21 +108,14 @@ def _gradual_part(loss: Floats, days: NDArray[np.intp], noise: float) -> Floats:
     return np.asarray(np.minimum(loss, reachable + 2 * noise))
 
 
-def _belief_by_spell(
-    loss: Floats, index: DailyIndex, noise: float, fastest_rate: float, *, is_steady: bool
-) -> Floats:
+def _belief_by_spell(loss: Floats, index: DailyIndex, noise: float, fastest_rate: float) -> Floats:
     """Believe in each spell that has the shape of dust and, if several do, in all the rest."""
     belief, cleanings = np.zeros(len(loss)), 0
     for start, stop in runs(loss > max(_MIN_DEPTH / 4, noise), at_least=_MIN_SPELL_DAYS):
-        spell, is_over = loss[start:stop], stop < len(loss)
         # A sinking sun brings shade, and a first year's slow decline may be a season.
-        holds_light = _holds_light(index.light[:stop], start)
-        if is_over:
-            is_no_season = index.knows_seasons or holds_light
-        else:
-            is_fast = is_steady and spell.max() > _SEASONAL_RATE * spell.argmax()
-            is_no_season = holds_light and (index.knows_seasons or is_fast)
-        spell_noise = max(noise, float(index.sd[start:stop].mean()))
+        is_over, holds_light = stop < len(loss), _holds_light(index.light[:stop], start)
+        is_no_season = sum((is_over, holds_light, index.knows_seasons)) >= 2
+        spell, spell_noise = loss[start:stop], max(noise, float(index.sd[start:stop].mean()))
         if is_no_season and _is_dust(spell, spell_noise, fastest_rate, is_over=is_over):
             belief[start:stop], cleanings = 1, cleanings + (is_over and holds_light)
     return np.maximum(belief, np.interp(cleanings, _CLEANINGS, (0, 1)))

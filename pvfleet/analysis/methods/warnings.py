@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pvfleet.analysis.losses.lasting import MIN_REPORTED_STEP
+from pvfleet.analysis.losses.lasting import MIN_REPORTED_STEP, PLAUSIBLE_PCT_PER_YEAR
 from pvfleet.analysis.methods import METHODS
 from pvfleet.analysis.settings import AnalysisSettings
 from pvfleet.analysis.weather.irradiance_sources import IrradianceSource
@@ -13,11 +13,10 @@ from pvfleet.messages import format_list
 from pvfleet.model.event_kinds import EventKind
 from pvfleet.model.results import Event, Floats, InverterAnalysis, Rate, Status
 
+__all__ = ["PLAUSIBLE_PCT_PER_YEAR", "add_inverter_warnings", "add_warnings", "pr_level_warnings"]
+
 #: Working plants lie between these over a year, whatever their climate.
 _PLAUSIBLE_PR_PCT = (60.0, 105.0)
-#: Modules gain little after their first months, and very few lose faster than this. The view
-#: `pvfleet.cohorts` has the same limits.
-PLAUSIBLE_PCT_PER_YEAR = (-5.0, 0.5)
 #: More than a typical rate itself: the choice of method then decides the answer.
 _DISAGREEMENT_PCT_PER_YEAR = 1.0
 #: The events that explain why a method differs from `robust`, which alone leaves them out.

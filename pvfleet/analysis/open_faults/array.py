@@ -20,7 +20,7 @@ _MIN_SDS = 4.0
 #: Its size is that of its latest days, up to this many.
 _SIZED_DAYS = 15
 #: The first days of an outage can look like dust, so the ratio must be low for this many.
-_SOILED_DAYS = 3
+_SOILED_DAYS = 2
 
 
 def array_faults(
@@ -71,7 +71,11 @@ def _underperforming(
     first = _last_run(typical < limit / 2)
     if first == len(typical):
         return
-    has_opened = opens[first:][-_SIZED_DAYS:].any()
+    # One of the days may have been too dark to judge, or have passed for snow or curtailment.
+    judged = slice(-max(count - 1, 1), None)
+    has_lasted = accounting.rows.stop - index.rows[judged][0] >= count
+    is_short = has_lasted and values[judged].max() < min(limit, -noise[-1])
+    has_opened = is_short or opens[first:][-_SIZED_DAYS:].any()
     first += int(np.argmax(values[first:] < limit / 2))
     share = -float(np.expm1(min(np.median(values[first:][-_SIZED_DAYS:]), typical[-1])))
     against = "its peers" if accounting.light.source is LightSource.PEERS else "expected"

@@ -36,6 +36,8 @@ _BRIGHT_SHARE, _THAWED_C = 0.4, 5.0
 #: At peak power, a module is warmer than the air by more than this. A thermometer that has fallen
 #: off shows under the first share of its usual rise, and one that holds more than the second.
 _LEAST_RISE_C, _LOOSE_SHARE, _ATTACHED_SHARE = 10.0, 0.3, 0.6
+#: A thermometer's range ends at its lowest reading if it rose from just that on this many days.
+_CUT_OFF_DAYS = 4
 #: Drift raises an alert once it is this probable, and has added up to this much.
 _SURE, _MIN_DRIFT = 0.9, 0.03
 #: Its alert closes when it is less probable than this.
@@ -114,6 +116,11 @@ def _states(
     if channel in (Channel.POA, Channel.GHI):
         possible_kw = size.peak_kw / 1000 * sum_by_day(values, measured)
         states[possible_kw < _DARK_SHARE * sum_by_day(power_kw, measured)] = _State.DARK
+    else:
+        # Some files cut temperatures off at 0 °C. A cold day then looks stuck, and shows nothing.
+        floor = np.fmin.reduce(low, initial=np.inf)
+        if np.count_nonzero((low == floor) & (high > floor)) >= _CUT_OFF_DAYS:
+            states[high == floor] = _State.UNKNOWN
     states[count_by_day(measured) == 0] = _State.MISSING
     return states
 

@@ -43,7 +43,7 @@ def lost(analysis, cause):
     ("fault", "cause", "within", "plan"),
     [
         (Fault(FaultKind.OUTAGE, -100, *SUMMER), "outage", 0.03, {}),
-        (Fault(FaultKind.TRIPS, 5), "outage", 0.05, {}),
+        (Fault(FaultKind.TRIPS, 5), "outage", 0.03, {"climate": OTTAWA}),
         (Fault(FaultKind.PARTIAL_OUTAGE, -15, *SUMMER), "outage", 0.1, {}),
         (Fault(FaultKind.STEP, -8, SUMMER[0]), "step", 0.15, {}),
         (Fault(FaultKind.STEP, 8, SUMMER[0]), "step", 0.15, {}),

@@ -3,8 +3,10 @@
 from dataclasses import replace
 from datetime import date, timedelta
 
+import numpy as np
 import pytest
 
+from benchmarks.accuracy import alerts
 from benchmarks.accuracy.plants import as_records
 from benchmarks.replay import analyses_on, nights_between, replay
 from pvfleet.model.channels import Channel
@@ -160,3 +162,47 @@ def test_dust_is_soiling_and_not_underperformance():
     plant = site(shared=[dust], climate=CLIMATES["Phoenix"], years=3.3)
     alerts = replay(*plant, nights_between(day(1100), day(1190), every=30))
     assert {alert.fault.kind for alert in alerts} == {"soiling"}
+
+
+@pytest.mark.parametrize(
+    ("seed", "number", "witnesses", "ages", "night"),
+    [
+        (3, 25, 1, (30, 200), date(2016, 9, 30)),
+        (6, 26, 2, (30, 200), date(2016, 2, 12)),
+        (4, 24, 0, (30, 200), date(2016, 3, 12)),
+        (1, 119, 3, (30, 200), date(2016, 12, 15)),
+        (2, 247, 3, (30, 200), date(2016, 1, 1)),
+        (4, 23, 3, (500, 700), date(2018, 9, 17)),
+    ],
+    ids=[
+        "shade that sets in fast",
+        "shade on most of a first winter's hours",
+        "snow that seems to fall from a fair sky",
+        "thin snow on a shaded array beside its peers",
+        "snow that comes and goes without a thermometer",
+        "an export cap with power alone",
+    ],
+)
+def test_a_sound_plant_that_looks_faulty_raises_nothing(seed, number, witnesses, ages, night):
+    simulated = simulate_site(alerts.draw_sound(alerts.WITNESSES[witnesses], ages, number, seed)[0])
+    assert not faults_on(night, simulated.weather, as_records(simulated))
+
+
+def test_a_lost_string_shows_in_the_shade_of_a_first_winter():
+    first = date(2015, 12, 10)
+    faults = Fault(FaultKind.WINTER_SHADE, -45), Fault(FaultKind.STEP, -18, first)
+    plant = site(*faults, climate=CLIMATES["Phoenix"], years=0.8)
+    assert told(faults_on(first + timedelta(4), *plant)) == [("underperforming", first)]
+
+
+def test_a_first_dry_season_shows_against_clean_peers():
+    plant = site(Fault(FaultKind.SOILING, -0.15), climate=CLIMATES["Phoenix"], **WITNESSES["peers"])
+    assert [fault.kind for fault in faults_on(day(90), *plant)] == ["soiling"]
+
+
+def test_temperatures_that_are_cut_off_at_zero_are_no_stuck_thermometer():
+    weather, records = site(climate=CLIMATES["Ottawa"], years=0.9)
+    air_c = weather.channels[Channel.AMBIENT_TEMP]
+    np.maximum(air_c, 0, out=air_c)
+    assert not air_c[weather.days >= np.datetime64("2016-01-10")][:11].any()
+    assert not faults_on(date(2016, 1, 19), weather, records)
