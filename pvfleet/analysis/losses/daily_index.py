@@ -66,7 +66,9 @@ class DailyIndex:
 def daily_index(power_kw: DayGrid, by_hour: Light, running: Mask) -> DailyIndex | None:
     """Compare the `running` hours. None if too few days have any."""
     light_w_m2 = by_hour.w_m2
-    used = running & (light_w_m2 >= _LEAST_W_M2)
+    # Beside a surer measure of light, a rough one would show losses that are not there.
+    is_sure = by_hour.from_source | ~by_hour.rough
+    used = running & is_sure[:, None] & (light_w_m2 >= _LEAST_W_M2)
     hours, light = count_by_day(used), sum_by_day(light_w_m2, used)
     response = ratio(sum_by_day(power_kw, used), light)
     rows = np.flatnonzero((response > 0) & (hours >= _MIN_HOURS))

@@ -116,7 +116,8 @@ def _is_a_fault(shift: LevelShift, index: DailyIndex) -> bool:
     is_shaded = index.is_shaded[during].any()
     began_unseen = rows[0] - index.rows[shift.start - 1] > _MAX_GAP_DAYS
     is_doubtful = (is_shaded and (is_over or began_unseen)) or (is_over and was_dull)
-    if (is_doubtful and shift.size > _DEEPER_THAN_SHADE) or _comes_every_year(shift, index):
+    is_shallow = shift.size > _DEEPER_THAN_SHADE
+    if (is_doubtful and is_shallow) or _comes_every_year(shift, index):
         return False
     if (is_shaded or not index.knows_seasons) and not _hit_most_hours_at_once(shift, index):
         return False
@@ -124,7 +125,7 @@ def _is_a_fault(shift: LevelShift, index: DailyIndex) -> bool:
         return True
     spared = np.median(index.unevenness[during]) - np.quantile(index.unevenness[before], 0.75)
     scatter = max(robust_sd(x - np.median(x)) for x in (index.values[before], index.values[during]))
-    scatters = _MIN_SCATTERS_IN_SHADE if is_shaded else _MIN_SCATTERS
+    scatters = _MIN_SCATTERS_IN_SHADE if is_shaded and is_shallow else _MIN_SCATTERS
     return bool(max(2 * spared, scatters * scatter) < -shift.size)
 
 

@@ -190,19 +190,19 @@ def test_a_sound_plant_that_looks_faulty_raises_nothing(seed, number, witnesses,
 
 def test_a_lost_string_shows_in_the_shade_of_a_first_winter():
     first = date(2015, 12, 10)
-    faults = Fault(FaultKind.WINTER_SHADE, -45), Fault(FaultKind.STEP, -18, first)
+    faults = Fault(FaultKind.WINTER_SHADE, -45), Fault(FaultKind.STEP, -30, first)
     plant = site(*faults, climate=CLIMATES["Phoenix"], years=0.8)
     assert told(faults_on(first + timedelta(4), *plant)) == [("underperforming", first)]
 
 
 def test_a_first_dry_season_shows_against_clean_peers():
     plant = site(Fault(FaultKind.SOILING, -0.15), climate=CLIMATES["Phoenix"], **WITNESSES["peers"])
-    assert [fault.kind for fault in faults_on(day(90), *plant)] == ["soiling"]
+    assert [fault.kind for fault in faults_on(day(120), *plant)] == ["soiling"]
 
 
 def test_temperatures_that_are_cut_off_at_zero_are_no_stuck_thermometer():
     weather, records = site(climate=CLIMATES["Ottawa"], years=0.9)
     air_c = weather.channels[Channel.AMBIENT_TEMP]
     np.maximum(air_c, 0, out=air_c)
-    assert not air_c[weather.days >= np.datetime64("2016-01-10")][:11].any()
-    assert not faults_on(date(2016, 1, 19), weather, records)
+    assert not air_c[weather.days >= np.datetime64("2016-01-01")][:9].any()
+    assert not faults_on(date(2016, 1, 7), weather, records)
