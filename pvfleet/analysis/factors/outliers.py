@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from pvfleet.analysis.methods.warnings import PLAUSIBLE_PCT_PER_YEAR
+from pvfleet.analysis.losses.lasting import PLAUSIBLE_PCT_PER_YEAR
 from pvfleet.analysis.numerics.local_calendar import Mask
 from pvfleet.model.results import Floats
 

@@ -13,8 +13,6 @@ from pvfleet.messages import format_list
 from pvfleet.model.event_kinds import EventKind
 from pvfleet.model.results import Event, Floats, InverterAnalysis, Rate, Status
 
-__all__ = ["PLAUSIBLE_PCT_PER_YEAR", "add_inverter_warnings", "add_warnings", "pr_level_warnings"]
-
 #: Working plants lie between these over a year, whatever their climate.
 _PLAUSIBLE_PR_PCT = (60.0, 105.0)
 #: More than a typical rate itself: the choice of method then decides the answer.
