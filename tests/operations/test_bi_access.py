@@ -48,12 +48,15 @@ def reader(sample, embedded_template, tmp_path_factory):
             fleet.exclude(site=sample.truths[0].site, period=("2020-01-01",) * 2, reason="An event")
             one = sample.truths[0]
             fleet.change(site=one.site, inverter=one.inverter, on="2020-01-01", reason="Repair")
+            totals = folder / "totals.csv"
+            totals.write_text("Date,Energy (kWh)\n2010-06-14,21\n2010-06-15,24\n2010-06-16,19\n")
+            fleet.ingest(totals, site=one.site, inverter=one.inverter)
             url = fleet.add_reader("bi")
         owner = logins.owner_login(settings).url
         views = query(owner, "SELECT viewname FROM pg_views WHERE schemaname = 'reporting'")
         rows = {v: len(query(owner, f"SELECT * FROM reporting.{v} LIMIT 50")) for (v,) in views}
         assert {"readings", "daily", "losses", "by_module_brand"} <= rows.keys()
-        assert all(rows.values())
+        assert [view for view, count in rows.items() if not count] == []
         yield url, rows
     finally:
         logins.stop(settings)

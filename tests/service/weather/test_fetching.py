@@ -56,7 +56,7 @@ def test_older_totals_extend_the_range_and_the_weather_gives_them_a_ratio(
     assert services.periods() == [("2022-05-01", "2022-09-01")]
     sites.fleet.recompute(workers=1)
     june = sites.fleet.monthly(site="Abbey").iloc[0]
-    assert june["irradiance_source"] == "fetched"
+    assert june["irradiance_source"] == "fetched_ghi"  # The sheet gives no tilt.
     assert 50 < june["performance_ratio_pct"] < 75  # 5.3 kWh a day from each kW, of about 8.5.
 
 
