@@ -84,7 +84,7 @@ def assess_warranty(
         step_change_pct=percent(change.steps),
         projected_change_year_25_pct=projected_pct,
         breach_since=since,
-        curve=_by_month(days, change) if since else None,
+        curve=_by_month(days, change),
     )
 
 

@@ -69,9 +69,9 @@ class Warranty:
     step_change_pct: float | None = None
     #: If the gradual loss goes on at its average rate. None for an older array.
     projected_change_year_25_pct: float | None = None
-    #: Only in a breach: the day since which the fit has been below the allowance, and that fit.
-    breach_since: date | None = None
     curve: ChangeCurve | None = None
+    #: Only in a breach: the day since which the fitted curve has been below the allowance.
+    breach_since: date | None = None
 
     def allowed_on(self, days: Days) -> NDArray[np.float64]:
         """Give the allowed change in % on each of these days."""

@@ -19,7 +19,7 @@ class Agreement:
     method: str
     inverters: int
     median_pct_per_year: float
-    #: Percentiles 5, 25, 50, 75 and 95 of this method's rate minus the default's, in %/year.
+    #: The quartiles of this method's rate minus the default's, in %/year.
     differences: tuple[float, ...]
     close_share: float
 
@@ -30,7 +30,7 @@ def agreements(rates_by_method: Mapping[str, Floats]) -> list[Agreement]:
         differences = rates - rates_by_method[DEFAULT_METHOD]
         both = ~np.isnan(differences)
         if method != DEFAULT_METHOD and both.any():
-            percentiles = np.percentile(differences[both], [5, 25, 50, 75, 95])
+            percentiles = np.percentile(differences[both], [25, 50, 75])
             found.append(
                 Agreement(
                     method=method,

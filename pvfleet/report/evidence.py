@@ -10,8 +10,7 @@ from pvfleet.model.results import Event, Rate
 from pvfleet.model.warranty import Warranty
 from pvfleet.report import pages
 from pvfleet.report.content import ReportInfo
-from pvfleet.report.figures import vega
-from pvfleet.report.figures.allowance import allowance_panel
+from pvfleet.report.figures import allowance, vega
 from pvfleet.system import System
 
 #: Chosen for layout: the figure's size in pixels, and the rows of events that a sheet has room for.
@@ -59,7 +58,7 @@ class Evidence:
 def evidence_page(evidence: Evidence, info: ReportInfo) -> str:
     import vl_convert
 
-    panel = allowance_panel(evidence.warranty, width=_WIDTH, height=_HEIGHT)
+    panel = allowance.allowance_panel(evidence.warranty, height=_HEIGHT) | {"width": _WIDTH}
     shown = sorted(evidence.events, key=_importance, reverse=True)[:_MOST_EVENTS]
     return pages.template("evidence.html").render(
         e=evidence,
@@ -68,6 +67,7 @@ def evidence_page(evidence: Evidence, info: ReportInfo) -> str:
         # Neither the styles nor the figure hold any text of the user's.
         styles=Markup(pages.asset("report.css") + pages.asset("evidence.css")),
         figure=Markup(vl_convert.vegalite_to_svg(panel | {"config": vega.THEME})),
+        caption=allowance.CAPTION,
         events=sorted(shown, key=lambda event: event.starts_on),
         irradiance=[_SOURCES.get(source, source) for source in evidence.irradiance_sources[:1]],
     )

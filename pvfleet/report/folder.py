@@ -15,15 +15,19 @@ from pathlib import Path
 from pvfleet.errors import InputError
 
 INDEX = "index.html"
-_PAGES, _ASSETS = "inverters", "assets"
+_PAGES, _SITES, _ASSETS = _SUBFOLDERS = "inverters", "sites", "assets"
 #: Pages are named by key, so a copy that someone saved under another name is left alone.
-_PAGE_PATTERN = f"{_PAGES}/[a-z]{'[a-z0-9]' * 6}.html"
+_PAGE_NAME = f"[a-z]{'[a-z0-9]' * 6}.html"
 _STAGING = ".pvfleet-draft"
 _MARKER = "Written by pvfleet report, which replaces this file."
 
 
 def page_path(key: str) -> str:
     return f"{_PAGES}/{key}.html"
+
+
+def site_path(key: str) -> str:
+    return f"{_SITES}/{key}.html"
 
 
 def asset_path(name: str) -> str:
@@ -64,7 +68,7 @@ def replacing_report(folder: Path, paths: Iterable[str]) -> Iterator[StagingFold
             # A killed run leaves its staging folder behind, and that may hold names.
             shutil.rmtree(staging, ignore_errors=True)
             cleanup.callback(shutil.rmtree, staging, ignore_errors=True)
-            for part in (_PAGES, _ASSETS):
+            for part in _SUBFOLDERS:
                 (staging / part).mkdir(parents=True)
             yield StagingFolder(staging)
             _publish(staging, folder, paths)
@@ -81,12 +85,13 @@ def _refuse_to_overwrite(folder: Path, paths: Iterable[str]) -> None:
 
 
 def _publish(staging: Path, folder: Path, paths: list[str]) -> None:
-    for part in (_PAGES, _ASSETS):
+    for part in _SUBFOLDERS:
         (folder / part).mkdir(exist_ok=True)
     # Move the index after the pages and before the deletions, so that its links always work.
     for path in sorted(paths, key=lambda path: path == INDEX):
         (staging / path).replace(folder / path)
-    for page in set(folder.glob(_PAGE_PATTERN)) - {folder / path for path in paths}:
+    pages = {page for part in (_PAGES, _SITES) for page in (folder / part).glob(_PAGE_NAME)}
+    for page in pages - {folder / path for path in paths}:
         if _has_marker(page):
             page.unlink()
 

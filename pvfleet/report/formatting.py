@@ -1,10 +1,13 @@
 """Format numbers, names and findings as text for the pages and figures."""
 
 import re
+from collections.abc import Callable
+from datetime import date
 
 from pvfleet.analysis.methods import METHODS
 from pvfleet.model.results import Rate
 
+_LARGE_UNITS = ((1e9, "TWh"), (1e6, "GWh"), (1e3, "MWh"))
 _MASKS = {
     "night": "Night, or too dim",
     "no_irradiance": "No irradiance reading",
@@ -45,6 +48,15 @@ def signed(value: float | None, decimals: int = 2) -> str:
     return text if round(value, decimals) else text[1:]
 
 
+def number(value: float | None, decimals: int = 0) -> str:
+    """Format as `signed` does, but with no plus sign."""
+    return signed(value, decimals).removeprefix("+")
+
+
+def percent(value: float | None, decimals: int = 1) -> str:
+    return "–" if value is None else f"{number(value, decimals)}\N{NO-BREAK SPACE}%"
+
+
 def interval(low: float | None, high: float | None) -> str:
     return "–" if low is None or high is None else f"{signed(low)} to {signed(high)}"
 
@@ -56,6 +68,35 @@ def sentence(text: str) -> str:
 def energy(kwh: float) -> str:
     """Format an energy: 2.4 kWh, 1,200 kWh."""
     return f"{kwh:,.{0 if abs(kwh) >= 10 else 1}f} kWh"
+
+
+def energy_unit(kwh: float) -> tuple[float, str]:
+    """Choose the unit in which this energy has at most four digits, and give its size in kWh."""
+    return next((each for each in _LARGE_UNITS if abs(kwh) >= 10 * each[0]), (1.0, "kWh"))
+
+
+def large_energy(kwh: float | None) -> str:
+    """Format an energy in the unit that suits it: 950 kWh, 12.4 MWh, 1,200 GWh."""
+    if kwh is None:
+        return "–"
+    size, unit = energy_unit(kwh)
+    return f"{number(kwh / size, 1 if abs(kwh) < 100 * size else 0)} {unit}"
+
+
+def capacity(kw: float) -> str:
+    return f"{round(kw, 2):,g} kW" if kw < 1000 else f"{kw / 1000:,.2f} MW"
+
+
+def day(when: date) -> str:
+    return f"{when.day} {when:%b %Y}"
+
+
+def period(first: date, last: date, form: Callable[[date], str] = day) -> str:
+    return " to ".join(dict.fromkeys((form(first), form(last))))
+
+
+def month(when: date) -> str:
+    return f"{when:%b %Y}"
 
 
 def title_of(name: str) -> str:

@@ -1,5 +1,6 @@
 """Render the report's HTML pages, and supply the scripts and styles that they share."""
 
+from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
 
@@ -7,15 +8,37 @@ import jinja2
 
 from pvfleet.analysis.methods import DEFAULT_METHOD
 from pvfleet.messages import format_count
+from pvfleet.model.energy_sums import EnergyYear
 from pvfleet.model.results import Status
-from pvfleet.report import agreement, formatting
-from pvfleet.report.content import FleetResults, InverterDetails, InverterSummary, ReportInfo
+from pvfleet.model.warranty import Warranty
+from pvfleet.report import agreement, data_tables, formatting
+from pvfleet.report.content import (
+    FleetResults,
+    InverterDetails,
+    InverterSummary,
+    ReportInfo,
+    SiteDetails,
+    SiteSummary,
+)
 from pvfleet.report.fast_loss import fast_loss_note
-from pvfleet.report.figures import curves, fleet, history, intervals, readings, totals, vega
-from pvfleet.report.folder import INDEX, asset_path, page_path
+from pvfleet.report.figures import (
+    allowance,
+    curves,
+    energy,
+    fleet,
+    history,
+    intervals,
+    readings,
+    settling,
+    totals,
+    vega,
+)
+from pvfleet.report.folder import INDEX, asset_path, page_path, site_path
+from pvfleet.report.groups import group_state
+from pvfleet.report.waterfall import waterfall
 
 _VEGA = "vega.js"
-ASSETS = (_VEGA, "figures.js", "table.js", "report.css")
+ASSETS = (_VEGA, "figures.js", "table.js", "times.js", "report.css")
 _VEGA_CREDIT = (
     "/* Vega, Vega-Lite and Vega-Embed: copyright University of Washington Interactive Data Lab,\n"
     "   BSD 3-Clause licence. https://github.com/vega */\n"
@@ -35,15 +58,37 @@ def asset(name: str) -> str:
 
 
 def fleet_page(results: FleetResults, info: ReportInfo) -> str:
+    inverters, year = results.inverters, results.year
     return template("fleet.html").render(
         root="",
         info=info,
-        inverters=results.inverters,
+        inverters=inverters,
         whole=results.whole,
         alerts=results.alerts,
-        unrated=[each for each in results.inverters if each.rate.status is not Status.OK],
-        table_rows=[_table_row(each) for each in results.inverters],
+        freshness=results.freshness,
+        unrated=[each for each in inverters if each.rate.status is not Status.OK],
+        site_table=data_tables.site_table(results.sites, year),
+        inverter_table=data_tables.inverter_table(
+            inverters, year, without=data_tables.ONLY_FOR_A_SITE
+        ),
+        **_energy(inverters, year),
         **_comparisons(results),
+    )
+
+
+def site_page(site: SiteSummary, details: SiteDetails, info: ReportInfo) -> str:
+    days = [(each.name, details.days.get(each.key, {})) for each in site.inverters]
+    return template("site.html").render(
+        root="../",
+        info=info,
+        site=site,
+        alerts=site.alerts,
+        index_by_day=energy.index_figure(days),
+        rates=intervals.inverters_figure(site.inverters),
+        inverter_table=data_tables.inverter_table(
+            site.inverters, details.year, without=data_tables.ONLY_FOR_THE_FLEET
+        ),
+        **_energy(site.inverters, details.year),
     )
 
 
@@ -62,6 +107,10 @@ def inverter_page(inverter: InverterSummary, details: InverterDetails, info: Rep
         info=info,
         inverter=inverter,
         details=details,
+        alerts=inverter.alerts,
+        by_day=energy.daily_figure(details.days),
+        warranty_curve=_warranty_figure(details.warranty),
+        settling=settling.settling_figure(details.rate_history),
         fast_loss=fast_loss_note(inverter),
         history=history.history_figure(shown, details.events) if shown else None,
         comparison=intervals.rates_figure(details.rates) if has_rate else None,
@@ -72,7 +121,25 @@ def inverter_page(inverter: InverterSummary, details: InverterDetails, info: Rep
         totals=totals.totals_figure(details.totals),
         removed=removed,
         lost_weather=details.masked.get(_WEATHER_MASK, 0),
+        **_energy([inverter], details.year),
     )
+
+
+def _energy(inverters: Sequence[InverterSummary], year: EnergyYear) -> dict[str, object]:
+    """Build the template variables of energy.html, which every kind of page shows."""
+    return {
+        "state": group_state(inverters),
+        "year": year,
+        "waterfall": waterfall(year.total),
+        "by_month": energy.monthly_figure(year.by_month),
+    }
+
+
+def _warranty_figure(warranty: Warranty | None) -> vega.Figure | None:
+    if warranty is None or warranty.curve is None:
+        return None
+    panel = allowance.allowance_panel(warranty, height=220)
+    return vega.Figure("Change of output against the warranty", allowance.CAPTION, [panel])
 
 
 def _comparisons(results: FleetResults) -> dict[str, object]:
@@ -96,32 +163,6 @@ def _comparisons(results: FleetResults) -> dict[str, object]:
     }
 
 
-def _table_row(inverter: InverterSummary) -> list[object]:
-    """List the fields in the order that table.js reads. Keys would enlarge a big fleet's page."""
-    rate = inverter.rate
-    # The fleet's own alert would mark every row.
-    kinds = (alert.kind for alert in inverter.alerts if alert.site_key)
-    marks = {
-        "Fast loss": fast_loss_note(inverter),
-        "No rate": rate.status is not Status.OK,
-        "Warning": bool(rate.warnings),
-        "Out of date": inverter.stale,
-    }
-    return [
-        page_path(inverter.key),
-        inverter.name,
-        inverter.site,
-        inverter.brand,
-        inverter.zone,
-        None if rate.rate_pct_per_year is None else round(rate.rate_pct_per_year, 4),
-        formatting.signed(rate.rate_pct_per_year),
-        formatting.interval(rate.ci_low, rate.ci_high),
-        rate.months_used,
-        list(dict.fromkeys(map(formatting.title_of, kinds))),
-        [mark for mark, applies in marks.items() if applies],
-    ]
-
-
 @cache
 def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
@@ -142,6 +183,7 @@ def template(name: str) -> jinja2.Template:
         "theme": vega.THEME,
         "index_path": INDEX,
         "page_path": page_path,
+        "site_path": site_path,
         "asset_path": asset_path,
     }
     return environment.get_template(name)

@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime
 import numpy as np
 
 from pvfleet.model.results import Event, Rate, Status, Trend
-from pvfleet.report.content import Cohort, FleetResults, InverterSummary, OpenAlert, ReportInfo
+from pvfleet.report.content import Cohort, FleetResults, InverterSummary, ListedAlert, ReportInfo
 from pvfleet.system import System
 
 INFO = ReportInfo(written_at=datetime(2025, 1, 1, tzinfo=UTC), anonymous=False, simulated=False)
@@ -52,7 +52,7 @@ def inverter(key, **changes):
 
 
 def gone_silent(inverter, alert_id):
-    alert = OpenAlert(
+    alert = ListedAlert(
         alert_id=alert_id,
         kind="silent",
         site_key=inverter.site_key,

@@ -14,4 +14,4 @@ def test_methods_are_compared_on_the_inverters_that_both_rate():
     )
     assert (yoy.method, yoy.inverters, yoy.close_share) == ("yoy", 2, 0.5)
     assert yoy.median_pct_per_year == pytest.approx(-1.3)
-    assert yoy.differences[2] == pytest.approx(-0.55)
+    assert yoy.differences[1] == pytest.approx(-0.55)

@@ -102,7 +102,7 @@ def test_events_of_any_kind_are_drawn_where_they_fall_on_the_axis():
 
 def test_an_outlier_is_counted_beside_the_histogram_and_does_not_stretch_it():
     figure = histogram(cohort("Fleet", [*np.linspace(-1.2, -0.2, 50), -40.0]))
-    (bins,) = figure.panels[0]["layer"][0]["data"]["values"]
+    (bins,) = figure.panels[0]["data"]["values"]
     assert sum(bins["count"]) == 50
     assert bins["start"][0] > -5
     assert "Beyond the axis: 1 inverter." in figure.caption

@@ -25,6 +25,8 @@
   async function drawAll() {
     document.body.dataset.figures = "drawing";
     for (const panel of panels) {
+      // A figure that is folded away is drawn when it is unfolded.
+      if (panel.element.closest("details:not([open])")) continue;
       const width = panel.element.clientWidth;
       if (width === panel.width) continue;
       panel.width = width;
@@ -43,7 +45,9 @@
   }
 
   let drawing = drawAll();
-  addEventListener("resize", () => {
+  function drawAgain() {
     drawing = drawing.then(drawAll);
-  });
+  }
+  addEventListener("resize", drawAgain);
+  addEventListener("toggle", drawAgain, { capture: true });
 })();

@@ -1,25 +1,11 @@
-// The table of all inverters. Only the rows in view are made, so a large fleet stays quick.
+// Labels the cells of wide tables for a phone, and makes, sorts and filters the tables of sites and
+// inverters. Only the rows in view are made, so a large fleet stays quick. data_tables.py has the cells.
 "use strict";
 
 (() => {
-  const section = document.getElementById("inverters");
-  const [search, choice, count, body, more, data] =
-    ["input", "select", "output", "tbody", ".more", "script"].map((s) => section.querySelector(s));
-  const FIRST_ROWS = 25;
+  const FIRST_ROWS = matchMedia("(max-width: 640px)").matches ? 10 : 25;
   const MORE_ROWS = 200;
   const collator = new Intl.Collator("en", { numeric: true });
-
-  const rows = JSON.parse(data.textContent).map(
-    ([page, name, site, brand, zone, rate, rateText, interval, months, alerts, marks]) => ({
-      page, name, site, brand, zone, rate, rateText, interval, months, alerts, marks,
-      words: [name, site, brand, zone, ...alerts, ...marks].join(" ").toLowerCase(),
-    }),
-  );
-  const choices = {
-    all: () => true,
-    attention: (row) => row.alerts.length > 0,
-    unrated: (row) => row.rate === null,
-  };
 
   function element(tag, properties, ...children) {
     const made = Object.assign(document.createElement(tag), properties);
@@ -27,57 +13,85 @@
     return made;
   }
 
-  function tableRow(row) {
-    const cell = (...children) => element("td", {}, ...children);
-    const number = (text) => element("td", { className: "number" }, text);
-    const tags = (labels, className) => labels.map((label) => element("span", { className }, label));
-    return element(
-      "tr", {},
-      cell(element("a", { href: row.page }, row.name)),
-      number(row.rateText), number(row.interval),
-      cell(row.site), cell(row.brand), cell(row.zone),
-      number(row.months ?? "–"),
-      cell(...tags(row.alerts, "tag alert"), ...tags(row.marks, "tag")),
-    );
+  function label(table) {
+    const headings = [...table.tHead.rows[0].cells].map((heading) => heading.textContent);
+    for (const cell of table.querySelectorAll("td")) cell.dataset.label = headings[cell.cellIndex];
+    table.classList.add("labelled");
   }
 
-  function show(limit = FIRST_ROWS) {
-    const terms = search.value.toLowerCase().split(/\s+/);
-    const found = rows
-      .filter(choices[choice.value])
-      .filter((row) => terms.every((term) => row.words.includes(term)));
-    body.replaceChildren(...found.slice(0, limit).map(tableRow));
-    count.value = `${body.rows.length.toLocaleString("en")} of ${found.length.toLocaleString("en")}`;
-    more.hidden = found.length <= limit;
+  const texts = (cell) =>
+    Array.isArray(cell) ? [] : cell.alerts ? [...cell.alerts, ...cell.notes] : [cell.text ?? cell];
+  const sortKey = (cell) => (Array.isArray(cell) ? cell[1] : texts(cell).join(" ") || null);
+
+  function tableCell(cell, root) {
+    if (Array.isArray(cell)) return element("td", { className: "number" }, cell[0]);
+    if (typeof cell === "string") return element("td", {}, cell);
+    if (cell.text !== undefined) {
+      return element("td", {}, element("a", { href: root + cell.link }, cell.text));
+    }
+    const tags = [
+      ...cell.alerts.map((text) => element("span", { className: "tag alert" }, text)),
+      ...cell.notes.map((text) => element("span", { className: "tag" }, text)),
+    ];
+    return element("td", {}, ...(tags.length ? [element("div", { className: "tags" }, ...tags)] : []));
   }
 
-  function sortBy(button) {
-    const heading = button.parentElement;
-    const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
-    section.querySelector("[aria-sort]")?.removeAttribute("aria-sort");
-    heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-    const field = button.dataset.sort;
-    rows.sort(({ [field]: a }, { [field]: b }) => {
-      // A missing value goes last, whichever the direction.
-      if (a === null || b === null) return (a === null) - (b === null);
-      return sign * (typeof a === "number" ? a - b : collator.compare(a, b));
-    });
-    show();
-  }
+  function fill(card) {
+    const [search, choice, count, table, more, data] =
+      ["input", "select", "output", "table", ".more", "script"].map((s) => card.querySelector(s));
+    const [body, headings] = [table.tBodies[0], [...table.tHead.rows[0].cells]];
+    const rows = JSON.parse(data.textContent).map((cells) => ({
+      cells,
+      words: cells.flatMap(texts).join(" ").toLowerCase(),
+    }));
 
-  for (const button of section.querySelectorAll("[data-sort]")) {
-    button.addEventListener("click", () => sortBy(button));
-  }
-  for (const link of document.querySelectorAll("[data-show]")) {
-    link.addEventListener("click", () => {
-      [search.value, choice.value] = ["", link.dataset.show];
+    // A choice other than the first two is one of the notes, or the verdict that stands before them.
+    function isChosen({ cells }) {
+      const { alerts, notes } = cells.at(-1);
+      if (choice.value === "attention") return alerts.length > 0;
+      return ["all", cells.at(-2), ...notes].includes(choice.value);
+    }
+
+    function show(limit = FIRST_ROWS) {
+      const terms = search.value.toLowerCase().split(/\s+/);
+      const found = rows.filter((row) => isChosen(row) && terms.every((t) => row.words.includes(t)));
+      const made = ({ cells }) => element("tr", {}, ...cells.map((c) => tableCell(c, card.dataset.root)));
+      body.replaceChildren(...found.slice(0, limit).map(made));
+      label(table);
+      count.value = `${body.rows.length.toLocaleString("en")} of ${found.length.toLocaleString("en")}`;
+      more.hidden = found.length <= limit;
+    }
+
+    function sortBy(heading, descending = heading.getAttribute("aria-sort") === "ascending") {
+      card.querySelector("[aria-sort]")?.removeAttribute("aria-sort");
+      heading.setAttribute("aria-sort", descending ? "descending" : "ascending");
+      for (const row of rows) row.key = sortKey(row.cells[heading.cellIndex]);
+      rows.sort(({ key: a }, { key: b }) => {
+        // A missing value goes last, whichever the direction.
+        if (a === null || b === null) return (a === null) - (b === null);
+        return (descending ? -1 : 1) * (typeof a === "number" ? a - b : collator.compare(a, b));
+      });
       show();
-    });
+    }
+
+    for (const heading of headings) {
+      heading.replaceChildren(element("button", { onclick: () => sortBy(heading) }, heading.textContent));
+    }
+    for (const link of document.querySelectorAll(`[data-show][href="#${card.closest("section").id}"]`)) {
+      link.addEventListener("click", () => {
+        [search.value, choice.value] = ["", link.dataset.show];
+        show();
+      });
+    }
+    search.addEventListener("input", () => show());
+    choice.addEventListener("change", () => show());
+    more.addEventListener("click", () => show(body.rows.length + MORE_ROWS));
+    // Going back to the page restores the controls without an input event.
+    addEventListener("pageshow", () => show(Math.max(body.rows.length, FIRST_ROWS)));
+    const { first } = card.dataset;
+    sortBy(headings.find((each) => each.textContent === first.replace(/^-/, "")), first.startsWith("-"));
   }
-  search.addEventListener("input", () => show());
-  choice.addEventListener("change", () => show());
-  more.addEventListener("click", () => show(body.rows.length + MORE_ROWS));
-  // Going back to the page restores the controls without an input event.
-  addEventListener("pageshow", () => show(Math.max(body.rows.length, FIRST_ROWS)));
-  sortBy(section.querySelector("[data-sort=rate]"));
+
+  document.querySelectorAll(".data-table").forEach(fill);
+  document.querySelectorAll("table.stacked").forEach(label);
 })();

@@ -3,21 +3,23 @@
 import numpy as np
 
 from pvfleet.model.warranty import Warranty
-from pvfleet.report.figures import vega
+from pvfleet.report.figures import marks, vega
 from pvfleet.report.figures.vega import Spec
 
-_OBSERVED, _FITTED, _ALLOWED = "Monthly median", "Lasting change", "Allowed by the warranty"
-_COLOR_SCALE = {
-    "domain": [_OBSERVED, _FITTED, _ALLOWED],
-    "range": [vega.GREY, vega.BLUE, vega.VERMILION],
-}
-#: The reader's font may be wider than the one that laid the figure out.
-_LEGEND = {"title": None, "columnPadding": 32}
+_OBSERVED, _FITTED, _ALLOWED = "Monthly median", "Lasting change", "Allowed"
+_COLOURS = {_OBSERVED: marks.GREY, _FITTED: marks.BLUE, _ALLOWED: marks.INK}
+#: The padding allows for a reader's font that is wider than the one that laid the figure out.
+_SERIES = vega.legend(_COLOURS, columnPadding=16)
 #: Chosen for legibility: the axis reaches this many points beyond the curves. Outages lie further.
 _ROOM_PCT = 5.0
+CAPTION = (
+    "Change since the first reading, corrected for weather, season, the sensor and recorded work. "
+    "The point is that of the last day, with its 95 % interval. Months far off the curve, as in an "
+    "outage, are not drawn."
+)
 
 
-def allowance_panel(warranty: Warranty, *, width: int, height: int) -> Spec:
+def allowance_panel(warranty: Warranty, *, height: int) -> Spec:
     """Draw the months, the fitted curve, the allowance, and the interval on the last day."""
     curve = warranty.curve
     assert curve is not None
@@ -30,9 +32,8 @@ def allowance_panel(warranty: Warranty, *, width: int, height: int) -> Spec:
     x = vega.time_axis(months[0], months[-1] + 1)
 
     def encoding(field: str, name: str) -> Spec:
-        color = {"datum": name, "scale": _COLOR_SCALE, "legend": _LEGEND}
         y = vega.quantity(field, "Change of output (%)", axis=vega.FIXED_WIDTH | {"tickCount": 8})
-        return {"x": x, "y": y, "color": color}
+        return {"x": x, "y": y, "color": _SERIES[name]}
 
     by_month = vega.dated_columns(
         months,
@@ -41,15 +42,16 @@ def allowance_panel(warranty: Warranty, *, width: int, height: int) -> Spec:
         allowed=allowed_pct,
     )
     dots = {"type": "circle", "size": 22, "opacity": 1}
-    dashed = {"type": "line", "strokeDash": [6, 3]}
     by_month["layer"] = [
         {"mark": dots, "encoding": encoding("observed", _OBSERVED)},
-        {"mark": dashed, "encoding": encoding("allowed", _ALLOWED)},
-        {"mark": {"type": "line", "strokeWidth": 2.5}, "encoding": encoding("fitted", _FITTED)},
+        {"mark": {"type": "line", **marks.YARDSTICK}, "encoding": encoding("allowed", _ALLOWED)},
+        {"mark": {"type": "line", **marks.FITTED}, "encoding": encoding("fitted", _FITTED)},
     ]
     end = vega.milliseconds(np.datetime64(warranty.measured_to))
-    bar = vega.rows([{"date": end, "low": warranty.ci_low, "high": warranty.ci_high}]) | {
-        "mark": {"type": "rule", "strokeWidth": 5, "opacity": 0.6},
-        "encoding": encoding("low", _FITTED) | {"y2": {"field": "high"}},
-    }
-    return {"width": width, "height": height, "layer": [vega.zero_line("y"), by_month, bar]}
+    last = {"date": end, "low": warranty.ci_low, "high": warranty.ci_high}
+    estimate = vega.rows([last | {"change": warranty.change_pct}])
+    estimate["layer"] = [
+        {"mark": marks.INTERVAL, "encoding": encoding("low", _FITTED) | {"y2": {"field": "high"}}},
+        {"mark": marks.ESTIMATE | {"filled": True}, "encoding": encoding("change", _FITTED)},
+    ]
+    return {"height": height, "layer": [vega.zero_line("y"), by_month, estimate]}

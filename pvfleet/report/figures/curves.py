@@ -7,16 +7,16 @@ import numpy as np
 from pvfleet.analysis.methods import METHODS
 from pvfleet.model.channels import Channel
 from pvfleet.model.results import Floats, Rate, Trend
-from pvfleet.report.figures import vega
+from pvfleet.report.figures import marks, vega
 from pvfleet.report.figures.vega import Figure, Spec
 from pvfleet.report.formatting import method_title, rate_with_interval, title_of
 
 _OBSERVED, _PREDICTED, _FITTED = "Observed", "Predicted", "Fitted line"
-_FAINT: Spec = {"color": vega.GREY, "strokeWidth": 1}
+_FAINT: Spec = {"color": marks.GREY, "strokeWidth": 1}
 _STROKES: Mapping[str, Spec] = {
     _OBSERVED: _FAINT,
     _PREDICTED: _FAINT,
-    _FITTED: {"color": vega.VERMILION, "strokeDash": [6, 3]},
+    _FITTED: marks.FITTED,
 }
 #: Methods whose trend has another name in the literature.
 _TREND_NAMES = {"hw": "Level"}
@@ -73,15 +73,15 @@ def levels_panel(trend: Trend, *, height: int, labelled: bool = True) -> Spec:
 def _lines(
     trend: Trend, curves: Mapping[str, Floats], title: str, height: int, *, labelled: bool = False
 ) -> Spec:
-    strokes = {name: _STROKES.get(name, {"color": vega.BLUE}) for name in curves}
-    legend = {"title": None, "symbolType": "stroke", "symbolStrokeWidth": 2.5}
-    scale = {"domain": list(curves), "range": [stroke["color"] for stroke in strokes.values()]}
+    strokes = {name: _STROKES.get(name, marks.SMOOTHED) for name in curves}
+    colours = {name: stroke["color"] for name, stroke in strokes.items()}
+    series = vega.legend(colours, symbolType="stroke", symbolStrokeWidth=2.5)
     layers = []
     for name, stroke in strokes.items():
         encoding = {
             "x": vega.time_axis(trend.periods[0], trend.periods[-1], labelled=labelled),
             "y": vega.quantity(name, title, scale={"zero": False}, axis=_value_axis(height)),
-            "color": {"datum": name, "scale": scale, "legend": legend},
+            "color": series[name],
         }
         layers.append({"mark": {"type": "line", **stroke}, "encoding": encoding})
         if stroke is _FAINT:
@@ -100,7 +100,7 @@ def _component(trend: Trend, name: str, *, labelled: bool) -> Spec:
     encoding = {
         "x": vega.time_axis(trend.periods[0], trend.periods[-1], labelled=labelled),
         "y": vega.quantity("value", axis=axis),
-        "color": {"value": vega.BLUE},
+        "color": {"value": marks.SLATE},
     }
     line = {"mark": {"type": "line", "strokeWidth": 1.5}, "encoding": encoding}
     curve = _dots(trend, "value", encoding) if name == "residual" else line

@@ -10,7 +10,7 @@ from pvfleet.messages import format_count
 from pvfleet.model.results import FactorEffect
 from pvfleet.report.agreement import Agreement
 from pvfleet.report.content import Cohort
-from pvfleet.report.figures import vega
+from pvfleet.report.figures import marks, vega
 from pvfleet.report.figures.intervals import IntervalRow, interval_panel
 from pvfleet.report.figures.vega import Figure
 from pvfleet.report.formatting import interval, method_title, signed
@@ -41,7 +41,7 @@ def histogram(fleet: Cohort) -> Figure:
     scale = {"domain": list(domain), "nice": False}
     ticks = {"tickCount": min(int(counts.max()), 4), "format": ",d"}
     bars = vega.columns(start=edges[:-1], end=edges[1:], count=counts) | {
-        "mark": {"type": "rect", "color": vega.BLUE, "stroke": "white", "clip": True},
+        "mark": {"type": "rect", "color": marks.GREY, "stroke": "white", "clip": True},
         "encoding": {
             "x": vega.quantity("start", vega.RATE_TITLE, scale=scale, axis={"tickCount": 8}),
             "x2": {"field": "end"},
@@ -50,14 +50,10 @@ def histogram(fleet: Cohort) -> Figure:
             "tooltip": vega.quantity("count", "Inverters"),
         },
     }
-    median = vega.rows([{"start": fleet.median_pct_per_year}]) | {
-        "mark": {"type": "rule", "color": vega.VERMILION, "strokeWidth": 2, "strokeDash": [6, 3]},
-        "encoding": {"x": {"field": "start", "type": "quantitative"}},
-    }
-    caption = "A loss is negative. The dashed line is the median."
+    caption = "A loss is negative."
     if beyond := len(rates) - len(shown):
         caption += f" Beyond the axis: {format_count(beyond, 'inverter')}."
-    return Figure("Rates across the fleet", caption, [{"height": 150, "layer": [bars, median]}])
+    return Figure("Rates across the fleet", caption, [bars | {"height": 150}])
 
 
 def cohorts_figure(title: str, cohorts: Sequence[Cohort], domain: tuple[float, float]) -> Figure:
@@ -98,7 +94,6 @@ def effects_figure(title: str, effects: Sequence[FactorEffect]) -> Figure | None
             low=effect.ci_low,
             high=effect.ci_high,
             tooltip=_tooltip("Effect", effect.effect_pct_per_year, effect),
-            hollow=not (effect.ci_low or 0) * (effect.ci_high or 0) > 0,
         )
         for effect in shown
     ]
@@ -111,20 +106,21 @@ def effects_figure(title: str, effects: Sequence[FactorEffect]) -> Figure | None
 def agreement_figure(agreements: Sequence[Agreement]) -> Figure:
     rows = []
     for each in agreements:
-        p5, q25, median, q75, p95 = each.differences
+        q25, median, q75 = each.differences
         rows.append(
             IntervalRow(
                 label=method_title(each.method),
                 note=f"n = {each.inverters:,}",
                 value=median,
-                low=p5,
-                high=p95,
+                low=None,
+                high=None,
                 tooltip=f"Median difference {signed(median)} %/year",
+                colour=marks.SLATE,
                 box=(q25, q75),
             )
         )
     title = f"Difference from the {DEFAULT_METHOD} rate of the same inverter"
-    caption = "The median, the quartiles as a box, and the 5th to 95th percentile as a line."
+    caption = "The point is the median, and the box the middle half of the inverters."
     return Figure(title, caption, [interval_panel(rows, "Difference (%/year)")])
 
 

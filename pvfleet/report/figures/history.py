@@ -4,29 +4,30 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pvfleet.model.event_kinds import EventKind
 from pvfleet.model.results import Event, Trend
-from pvfleet.report.figures import vega
+from pvfleet.report.figures import marks, vega
 from pvfleet.report.figures.curves import levels_panel
 from pvfleet.report.figures.vega import Figure, Spec
 from pvfleet.report.formatting import title_of
 
-#: Colours of the events that happen on one day, and of those that span a period of low values.
-_STEPS = {"step": vega.INK, "sensor_step": vega.GREEN, "equipment_change": vega.BLUE}
-_PERIODS = {
-    "outage": vega.PURPLE,
-    "soiling": vega.ORANGE,
-    "initial_loss": vega.SKY,
-    "snow": vega.SKY,
-    "excluded": vega.GREY,
-}
+#: The events that happen on one day, and those that span a period of low values.
+_STEPS = (EventKind.STEP, EventKind.SENSOR_STEP, EventKind.EQUIPMENT_CHANGE)
+_PERIODS = (
+    EventKind.OUTAGE,
+    EventKind.SOILING,
+    EventKind.INITIAL_LOSS,
+    EventKind.SNOW,
+    EventKind.EXCLUDED,
+)
 _LANE_HEIGHT = 34
 
 
 def history_figure(trend: Trend, events: Sequence[Event]) -> Figure:
     """Draw each event in a lane for its kind, and also on the curve if it affects the curve."""
     first, last = trend.periods[0], trend.periods[-1]
-    marks = [mark for event in events if (mark := _event_mark(event, first, last))]
-    curve = levels_panel(trend, height=280, labelled=not marks)
+    spans = [mark for event in events if (mark := _event_mark(event, first, last))]
+    curve = levels_panel(trend, height=280, labelled=not spans)
     if np.isnan(trend.fitted).all():
         caption = "Each month's performance ratio, after the quality masks. No line is fitted."
     else:
@@ -34,15 +35,15 @@ def history_figure(trend: Trend, events: Sequence[Event]) -> Figure:
             "The fitted line is the gradual loss alone. Steps, passing losses and a drifting "
             "sensor stay out of it, so it can part from the observed months."
         )
-    if not marks:
+    if not spans:
         return Figure("Performance over time", caption, [curve])
     x = vega.time_axis(first, last, labelled=False)
     behind = [
-        _layer(marks, _PERIODS, {"type": "rect", "opacity": 0.18}, x=x, x2={"field": "until"}),
-        _layer(marks, _STEPS, {"type": "rule", "strokeDash": [2, 2]}, x=x),
+        _layer(spans, _PERIODS, {"type": "rect", "opacity": 0.18}, x=x, x2={"field": "until"}),
+        _layer(spans, _STEPS, {"type": "rule", "strokeWidth": 1.5}, x=x),
     ]
     panel = {"height": curve.pop("height"), "layer": [*vega.with_data(behind), curve]}
-    return Figure("Performance over time", caption, [panel, _lanes(marks, first, last)])
+    return Figure("Performance over time", caption, [panel, _lanes(spans, first, last)])
 
 
 def _event_mark(event: Event, first: np.datetime64, last: np.datetime64) -> Spec | None:
@@ -57,28 +58,28 @@ def _event_mark(event: Event, first: np.datetime64, last: np.datetime64) -> Spec
         "lane": title_of(event.kind),
         "date": max(begins, start),
         "until": max(begins, start) if event.kind in _STEPS else min(ends, end),
-        "colour": (_STEPS | _PERIODS).get(event.kind, vega.SLATE),
+        "colour": marks.event_colour(event.kind),
         "detail": f"{event.starts_on}: {event.detail}",
     }
 
 
-def _layer(marks: Sequence[Spec], kinds: dict[str, str], mark: Spec, **encoding: Spec) -> Spec:
+def _layer(spans: Sequence[Spec], kinds: Sequence[str], mark: Spec, **encoding: Spec) -> Spec:
     # Use fill and stroke, since the colour channel belongs to the curves and their legend.
     paint = {"fill" if mark["type"] == "rect" else "stroke": {"field": "colour", "scale": None}}
-    return vega.rows([each for each in marks if each["kind"] in kinds]) | {
+    return vega.rows([each for each in spans if each["kind"] in kinds]) | {
         "mark": mark,
         "encoding": encoding | paint | {"tooltip": {"field": "detail"}},
     }
 
 
-def _lanes(marks: Sequence[Spec], first: np.datetime64, last: np.datetime64) -> Spec:
-    lanes = sorted({mark["lane"] for mark in marks})
+def _lanes(spans: Sequence[Spec], first: np.datetime64, last: np.datetime64) -> Spec:
+    lanes = sorted({mark["lane"] for mark in spans})
     # Lane names go inside the panel, so that they take no width on a phone.
-    names = {"labelAlign": "left", "labelPadding": -2, "labelOffset": -6, "labelColor": vega.INK}
+    names = {"labelAlign": "left", "labelPadding": -2, "labelOffset": -6, "labelColor": marks.INK}
     axis = vega.FIXED_WIDTH | names | {"title": "Events", "ticks": False, "zindex": 1}
     # Round caps make a one-day event visible. They are clipped, or they would narrow the panel.
     bar = {"type": "rule", "strokeWidth": 7, "strokeCap": "round", "yOffset": 5, "clip": True}
-    return vega.rows(marks) | {
+    return vega.rows(spans) | {
         "height": max(_LANE_HEIGHT * len(lanes), 40),
         "mark": bar,
         "encoding": {

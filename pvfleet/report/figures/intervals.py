@@ -5,11 +5,14 @@ from dataclasses import dataclass
 
 from pvfleet.analysis.methods import DEFAULT_METHOD
 from pvfleet.model.results import Rate
-from pvfleet.report.figures import vega
+from pvfleet.report.content import InverterSummary
+from pvfleet.report.figures import marks, vega
 from pvfleet.report.figures.vega import Figure, Spec
 from pvfleet.report.formatting import method_title, rate_with_interval, signed
 
 _ROW_HEIGHT = 38
+#: Chosen for legibility. The site's table lists them all.
+_MAX_INVERTERS = 20
 #: In pixels, narrower on a phone. Drawing to a file has no window, and gets the wider value.
 _LABEL_WIDTH = {"expr": "windowSize()[0] < 600 ? 136 : 210"}
 
@@ -23,8 +26,8 @@ class IntervalRow:
     low: float | None
     high: float | None
     tooltip: str
-    colour: str = vega.BLUE
-    #: Draw an open point, for a less reliable estimate.
+    colour: str = marks.BLUE
+    #: Draw an open point, for a cohort that is too small to compare.
     hollow: bool = False
     #: The ends of a box behind the estimate, and single values to scatter over it.
     box: tuple[float, float] | None = None
@@ -32,23 +35,35 @@ class IntervalRow:
 
 
 def rates_figure(rates: Sequence[Rate]) -> Figure:
-    rows = [
-        IntervalRow(
-            label=method_title(rate.method),
-            note="no rate" if rate.reason else f"{signed(rate.rate_pct_per_year)} %/year",
-            value=rate.rate_pct_per_year,
-            low=rate.ci_low,
-            high=rate.ci_high,
-            tooltip=rate.reason or rate_with_interval(rate),
-            colour=vega.VERMILION if rate.method == DEFAULT_METHOD else vega.BLUE,
-        )
-        for rate in rates
-    ]
+    rows = [_rate_row(method_title(rate.method), rate) for rate in rates]
     caption = (
         "Each method's rate and 95 % interval. An interval from a line through a smoothed trend "
         "ignores the smoothing, and is too narrow."
     )
     return Figure("The methods side by side", caption, [interval_panel(rows, vega.RATE_TITLE)])
+
+
+def inverters_figure(inverters: Sequence[InverterSummary]) -> Figure | None:
+    """Compare the rates of a site's inverters, or return None if none has one."""
+    rated = [each for each in inverters if each.rate.rate_pct_per_year is not None]
+    rated.sort(key=lambda each: each.rate.rate_pct_per_year or 0)
+    caption = "Each inverter's rate and 95 % interval. A loss is negative."
+    if len(rated) > _MAX_INVERTERS:
+        caption += f" The {_MAX_INVERTERS} lowest of {len(rated):,} are drawn."
+    rows = [_rate_row(each.name, each.rate) for each in rated[:_MAX_INVERTERS]]
+    return Figure("Rates", caption, [interval_panel(rows, vega.RATE_TITLE)]) if rows else None
+
+
+def _rate_row(label: str, rate: Rate) -> IntervalRow:
+    return IntervalRow(
+        label=label,
+        note="no rate" if rate.reason else f"{signed(rate.rate_pct_per_year)} %/year",
+        value=rate.rate_pct_per_year,
+        low=rate.ci_low,
+        high=rate.ci_high,
+        tooltip=rate.reason or rate_with_interval(rate),
+        colour=marks.BLUE if rate.method == DEFAULT_METHOD else marks.SLATE,
+    )
 
 
 def interval_panel(
@@ -61,7 +76,7 @@ def interval_panel(
         "ticks": False,
         "labelExpr": r"slice(split(datum.value, '\n'), 1)",
         "labelLimit": _LABEL_WIDTH,
-        "labelColor": vega.INK,
+        "labelColor": marks.INK,
         "labelFontSize": 12,
         "labelLineHeight": 14,
         "labelOffset": -7,
@@ -89,15 +104,14 @@ def interval_panel(
         | {"name": name, "fill": "white" if row.hollow else row.colour}
         for name, row in pairs
     ]
-    dot = {"type": "circle", "size": 14, "color": vega.SLATE, "opacity": 0.45}
-    point = {"type": "point", "size": 75, "strokeWidth": 2, "opacity": 1}
+    dot = {"type": "circle", "size": 14, "color": marks.SLATE, "opacity": 0.45}
     paint: Spec = {"stroke": {"field": "colour", "scale": None}, "tooltip": {"field": "tooltip"}}
-    box = {"type": "bar", "height": 24, "color": vega.SKY, "opacity": 0.28, "cornerRadius": 2}
+    box = {"type": "bar", "height": 24, "color": marks.GREY, "opacity": 0.22, "cornerRadius": 2}
     layers = [
         layer(boxes, box, "from", x2={"field": "to"}),
         vega.zero_line("x"),
         layer(dots, dot | {"yOffset": {"expr": "datum.lift"}}, "value"),
-        layer(estimates, {"type": "rule", "strokeWidth": 2}, "low", x2={"field": "high"}, **paint),
-        layer(estimates, point, "value", fill={"field": "fill", "scale": None}, **paint),
+        layer(estimates, marks.INTERVAL, "low", x2={"field": "high"}, **paint),
+        layer(estimates, marks.ESTIMATE, "value", fill={"field": "fill", "scale": None}, **paint),
     ]
     return {"height": _ROW_HEIGHT * len(rows), "layer": vega.with_data(layers)}

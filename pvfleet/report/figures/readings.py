@@ -14,7 +14,7 @@ from pvfleet.model.channels import Channel
 from pvfleet.model.readings import SLOT_SECONDS, DayGrid, Readings
 from pvfleet.physics.limits import LIT_W_M2
 from pvfleet.physics.signals import robust_peak
-from pvfleet.report.figures import vega
+from pvfleet.report.figures import marks, vega
 from pvfleet.report.figures.vega import Figure, Spec
 from pvfleet.report.formatting import signed
 
@@ -58,7 +58,7 @@ def heat_map(readings: Readings, timezone: str) -> Figure | None:
     legend |= {"titleOrient": "left", "format": ",.3~r"}
     hours = {"values": [0, 6, 12, 18, 24], "labelExpr": "datum.value + ':00'", "grid": False}
     x = vega.time_axis(calendar.first_month, calendar.last_month)
-    x["axis"] |= {"grid": False, "tickColor": vega.GREY}
+    x["axis"] |= {"grid": False, "tickColor": marks.GREY}
     start, end = x["scale"]["domainMin"], x["scale"]["domainMax"]
     cover = {"date": start, "until": end, "from": 0, "to": 24, "kw": 0}
     y_axis = vega.FIXED_WIDTH | hours
@@ -146,23 +146,23 @@ def _possible(channel: Channel, grid: DayGrid) -> Mask:
 def _cell(values: Mapping[Channel, _Values], row: Channel, column: Channel) -> Spec:
     """Draw a scatter plot below the diagonal, a histogram on it, and a correlation above it."""
     order = list(values)
-    frame = {"view": {"stroke": vega.MIST}}
+    frame = {"view": {"stroke": marks.MIST}}
     if order.index(row) < order.index(column):
         text = f"r = {signed(_correlation(values[row], values[column]))}"
-        mark = {"type": "text", "text": text, "fontSize": 12, "color": vega.INK}
+        mark = {"type": "text", "text": text, "fontSize": 12, "color": marks.INK}
         return vega.rows([{}]) | frame | {"mark": mark}
     x = _position(column, values[column], _FEW_TICKS if row is order[-1] else None)
     if row is not column:
         y_axis = _FEW_TICKS | vega.FIXED_WIDTH if column is order[0] else None
         y = _position(row, values[row], y_axis)
-        mark = {"type": "circle", "size": 7, "opacity": 0.45, "color": vega.BLUE}
+        mark = {"type": "circle", "size": 7, "opacity": 0.45, "color": marks.SLATE}
         return frame | {"mark": mark, "encoding": {"x": x, "y": y}}
     counts, edges = np.histogram(values[row], 20, x["scale"]["domain"])
     named = {"title": _TITLES[row], "labels": False, "ticks": False, "grid": False}
     y = vega.quantity("count", axis=named | vega.FIXED_WIDTH if row is order[0] else None)
     bins = vega.columns(start=edges[:-1], end=edges[1:], count=counts)
     encoding = {"x": x | {"field": "start"}, "x2": {"field": "end"}, "y": y, "y2": {"datum": 0}}
-    return bins | frame | {"mark": {"type": "rect", "color": vega.SKY}, "encoding": encoding}
+    return bins | frame | {"mark": {"type": "rect", "color": marks.GREY}, "encoding": encoding}
 
 
 def _position(channel: Channel, values: _Values, axis: Spec | None) -> Spec:

@@ -1,7 +1,7 @@
 """Draw the stored daily and monthly energy totals."""
 
 from pvfleet.model.energy_totals import EnergyTotals, days_in
-from pvfleet.report.figures import vega
+from pvfleet.report.figures import marks, vega
 from pvfleet.report.figures.vega import Figure
 
 
@@ -15,13 +15,13 @@ def totals_figure(totals: EnergyTotals) -> Figure | None:
         "y": vega.quantity("kwh", "Energy (kWh a day)", axis=vega.FIXED_WIDTH),
     }
     kinds = [
-        (totals.days, totals.daily_kwh, vega.BLUE, 8, "Blue dots are daily totals."),
-        (totals.months, totals.monthly_kwh, vega.ORANGE, 50, "Orange dots are monthly totals."),
+        (totals.days, totals.daily_kwh, 8, "Small dots are daily totals."),
+        (totals.months, totals.monthly_kwh, 50, "Large dots are monthly totals."),
     ]
     layers, captions = [], []
-    for periods, energy_kwh, color, size, caption in kinds:
+    for periods, energy_kwh, size, caption in kinds:
         if len(periods):
-            mark = {"type": "circle", "color": color, "size": size, "aria": False}
+            mark = {"type": "circle", "color": marks.SLATE, "size": size, "aria": False}
             dots = vega.dated_columns(periods, kwh=energy_kwh / days_in(periods))
             layers.append(dots | {"mark": mark, "encoding": encoding})
             captions.append(caption)

@@ -1,6 +1,6 @@
-"""Vega-Lite parts that all figures share: the palette, the theme, data and axes."""
+"""Vega-Lite parts that all figures share: the theme, data and axes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,14 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pvfleet.model.results import Floats
+from pvfleet.report.figures.marks import GREY, INK, MIST, SLATE
 
 #: Part of a Vega-Lite specification.
 Spec = dict[str, Any]
-
-# Okabe and Ito's (2008) palette, distinguishable with common colour blindness, and four greys.
-BLUE, SKY, GREEN = "#0072b2", "#56b4e9", "#009e73"
-ORANGE, VERMILION, PURPLE = "#e69f00", "#d55e00", "#cc79a7"
-INK, SLATE, GREY, MIST = "#1b2733", "#566373", "#8d98a5", "#e7ebef"
 
 RATE_TITLE = "Rate (%/year)"
 _TITLE: Spec = {"titleColor": SLATE, "titleFontSize": 12, "titleFontWeight": "normal"}
@@ -95,6 +91,13 @@ def time_axis(first: np.datetime64, last: np.datetime64, *, labelled: bool = Tru
 
 def milliseconds(instant: np.datetime64) -> int:
     return int(instant.astype("datetime64[ms]").astype(np.int64))
+
+
+def legend(colours: Mapping[str, str], **style: Any) -> dict[str, Spec]:
+    """Return a colour encoding for each named series. Layers that use them share one legend."""
+    scale = {"domain": list(colours), "range": list(colours.values())}
+    shown = {"title": None, **style}
+    return {name: {"datum": name, "scale": scale, "legend": shown} for name in colours}
 
 
 def zero_line(channel: str) -> Spec:

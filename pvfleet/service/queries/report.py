@@ -1,4 +1,4 @@
-"""Writing the report: a page for the fleet, and one for each inverter."""
+"""Writing the report: a page for the fleet, and one for each site and each inverter."""
 
 from contextlib import closing
 from datetime import UTC, datetime
@@ -6,11 +6,12 @@ from pathlib import Path
 
 from pvfleet.report import pages
 from pvfleet.report.content import InverterDetails, InverterSummary, ReportInfo
-from pvfleet.report.folder import INDEX, asset_path, page_path, replacing_report
+from pvfleet.report.folder import INDEX, asset_path, page_path, replacing_report, site_path
 from pvfleet.service.loading.register import DEMO_FIELD
 from pvfleet.service.names import snapshot_with_names
 from pvfleet.service.processes import available_cores, map_in_threads
-from pvfleet.service.queries.report_data import fleet_results, inverter_details
+from pvfleet.service.queries.report_data import fleet_results
+from pvfleet.service.queries.report_details import inverter_details, site_details
 from pvfleet.service.workspace import Progress, Workspace, no_progress
 from pvfleet.store.fleet import labels
 from pvfleet.store.readings import weather_sites
@@ -42,6 +43,7 @@ def write_report(
         results = fleet_results(transaction, names)
         total = len(results.inverters)
         paths = [INDEX, *map(asset_path, pages.ASSETS)]
+        paths += [site_path(site.key) for site in results.sites]
         paths += [page_path(inverter.key) for inverter in results.inverters]
 
         with replacing_report(folder, paths) as draft:
@@ -57,6 +59,9 @@ def write_report(
             with closing(map_in_threads(write_page, items, threads)) as written:
                 for done, _ in enumerate(written, 1):
                     progress(done, total)
+            for site in results.sites:
+                page = pages.site_page(site, site_details(transaction, site), info)
+                draft.write(site_path(site.key), page)
             for name in pages.ASSETS:
                 draft.write(asset_path(name), pages.asset(name))
             draft.write(INDEX, pages.fleet_page(results, info))

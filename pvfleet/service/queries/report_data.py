@@ -1,25 +1,45 @@
-"""Gathering the report's content from stored results, with real names unless anonymous."""
+"""Gathering the fleet page's content from stored results, with real names unless anonymous."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import fields
-from datetime import UTC
+from datetime import UTC, datetime, timedelta
 
 from pvfleet.analysis.methods import DEFAULT_METHOD
+from pvfleet.model.energy_sums import EnergySums
 from pvfleet.model.results import FactorEffect
 from pvfleet.model.rows import Record
-from pvfleet.report.content import Cohort, FleetResults, InverterDetails, InverterSummary, OpenAlert
+from pvfleet.report.content import (
+    Cohort,
+    FleetResults,
+    Freshness,
+    InverterSummary,
+    ListedAlert,
+    RunChanges,
+    SiteSummary,
+    Washing,
+)
 from pvfleet.report.formatting import zone_title
-from pvfleet.service.alerts.listing import named_alerts
+from pvfleet.service.alerts.listing import named_alerts, with_names
+from pvfleet.service.alerts.silence import read_silence
 from pvfleet.service.names import UNKNOWN, Names
 from pvfleet.store.db.database import Transaction
-from pvfleet.store.fleet import catalog
-from pvfleet.store.readings import readings, totals
-from pvfleet.store.readings.readings import ReadingsTable
-from pvfleet.store.results import report_queries, staleness, view_queries
+from pvfleet.store.readings import load_log
+from pvfleet.store.readings.file_log import Outcome
+from pvfleet.store.results import (
+    recent_energy,
+    report_queries,
+    runs,
+    staleness,
+    steps,
+    view_queries,
+)
+from pvfleet.store.results.alerts import open_or_closed_after
 from pvfleet.store.results.view_queries import Selection
 from pvfleet.system import time_zone
 
+#: Chosen so that a recompute by hand in the morning does not hide what the night found.
+_SAME_NIGHT = timedelta(hours=18)
 #: Characters of a token to show, chosen to fit an axis and still tell thousands of brands apart.
 _TOKEN_LABEL_LENGTH = 10
 
@@ -29,13 +49,12 @@ def fleet_results(transaction: Transaction, names: Names) -> FleetResults:
     rated = [row for row in degradation if row["status"] == "ok"]
     whole = view_queries.whole_fleet(transaction, DEFAULT_METHOD)
     rates = [row["rate_pct_per_year"] for row in rated]
-    alerts = [
-        OpenAlert(**{field.name: row[field.name] for field in fields(OpenAlert)})
-        for row in named_alerts(transaction, names).records()
-    ]
+    alerts = [_alert(row) for row in named_alerts(transaction, names).records()]
     return FleetResults(
-        inverters=_inverters(transaction, names, degradation, alerts),
+        sites=_sites(_inverters(transaction, names, degradation, alerts), alerts),
         alerts=alerts,
+        freshness=_freshness(transaction, names),
+        year=recent_energy.last_year(transaction),
         whole=_cohort("Fleet", whole, rates) if whole else None,
         by_zone=_cohorts(transaction, names, "climate_zone", rated),
         by_brand=_cohorts(transaction, names, "module_brand", rated),
@@ -44,36 +63,65 @@ def fleet_results(transaction: Transaction, names: Names) -> FleetResults:
     )
 
 
-def inverter_details(
-    transaction: Transaction, inverters: Sequence[InverterSummary]
-) -> Iterator[tuple[InverterSummary, InverterDetails]]:
-    """Yield each inverter's page content in turn, so that memory does not grow with the fleet."""
-    by_key = {inverter.key: inverter for inverter in inverters}
-    for site in catalog.site_rows(transaction):
-        weather = readings.read(transaction, ReadingsTable.site(site["id"]))
-        for row in catalog.inverter_rows(transaction, site["id"]):
-            counted, masked = report_queries.mask_counts(transaction, row["id"])
-            details = InverterDetails(
-                rates=report_queries.rates_of(transaction, row["id"]),
-                events=report_queries.events_of(transaction, row["key"]),
-                performance=report_queries.monthly_performance(transaction, row["id"]),
-                readings_counted=counted,
-                masked=masked,
-                readings=readings.read(transaction, ReadingsTable.inverter(row["id"])),
-                site_weather=weather,
-                totals=totals.of_inverter(transaction, row["id"]),
-            )
-            yield by_key[row["key"]], details
+def _alert(row: Record) -> ListedAlert:
+    return ListedAlert(**_fields_of(ListedAlert, row))
+
+
+def _freshness(transaction: Transaction, names: Names) -> Freshness:
+    silence = read_silence(transaction)
+    last_run_at, previous_run_at = runs.last_and_previous(transaction, _SAME_NIGHT)
+    return Freshness(
+        newest_reading_at=silence.newest if silence.ends else None,
+        inverters_reporting=sum(not silence.is_behind(e, silence.newest) for e in silence.ends),
+        last_run_at=last_run_at and last_run_at.astimezone(UTC),
+        # If the report's own step had failed, this page is what mends it.
+        failed_steps=[row["step"] for row in steps.failing(transaction) if row["step"] != "report"],
+        changes=_changes(transaction, names, previous_run_at) if previous_run_at else None,
+    )
+
+
+def _changes(transaction: Transaction, names: Names, since: datetime) -> RunChanges:
+    rows = [with_names(row, names) for row in open_or_closed_after(transaction, since)]
+    loads = load_log.count_after(transaction, since)
+    return RunChanges(
+        since=since.astimezone(UTC),
+        opened=[_alert(r) for r in rows if not r["closed_on"] and r["first_seen_at"] > since],
+        closed=[_alert(row) for row in rows if row["closed_on"]],
+        files_loaded=loads[Outcome.LOADED],
+        files_with_problems=loads[Outcome.REFUSED] + loads[Outcome.MISMATCHED],
+    )
+
+
+def _sites(
+    inverters: Sequence[InverterSummary], alerts: Sequence[ListedAlert]
+) -> list[SiteSummary]:
+    priority = {alert: position for position, alert in enumerate(alerts)}
+    members = defaultdict(list)
+    for inverter in inverters:
+        members[inverter.site_key].append(inverter)
+    return [
+        SiteSummary(
+            key=key,
+            name=each[0].site,
+            zone=each[0].zone,
+            inverters=each,
+            alerts=sorted({a for one in each for a in one.alerts}, key=priority.__getitem__),
+        )
+        for key, each in members.items()
+    ]
 
 
 def _inverters(
     transaction: Transaction,
     names: Names,
     degradation: Sequence[Record],
-    alerts: Sequence[OpenAlert],
+    alerts: Sequence[ListedAlert],
 ) -> list[InverterSummary]:
-    listed = view_queries.of_inverters(transaction, "inverters", Selection(), "inverter_key")
-    facts = {row["inverter_key"]: row for row in listed.records()}
+    def by_key(view: str) -> dict[str, Record]:
+        rows = view_queries.of_inverters(transaction, view, Selection(), "inverter_key")
+        return {row["inverter_key"]: row for row in rows.records()}
+
+    facts, overview, washing = by_key("inverters"), by_key("overview"), by_key("washing")
     systems = {each.key: each.system for site in names.sites for each in site.inverters}
     stale = {site.key for site in staleness.site_states(transaction) if site.stale}
     positions = defaultdict(list)
@@ -82,7 +130,7 @@ def _inverters(
     inverters = []
     for row in degradation:
         key = row["inverter_key"]
-        zone = time_zone(systems[key].timezone)
+        zone, now = time_zone(systems[key].timezone), overview[key]
         first, last = facts[key]["first_reading_at"], facts[key]["last_reading_at"]
         relevant = sorted(positions[key] + positions[row["site_key"]] + positions[None])
         inverters.append(
@@ -94,11 +142,18 @@ def _inverters(
                 brand=_brand(names, row["module_brand_token"]),
                 zone=zone_title(row["climate_zone"] or UNKNOWN),
                 system=systems[key],
-                dc_capacity_kw=facts[key]["dc_capacity_kw"],
+                dc_capacity_kw=now["dc_capacity_kw"],
                 reading_dates=first
                 and (first.astimezone(zone).date(), last.astimezone(zone).date()),
                 rate=report_queries.rate_from(row),
                 worse_than_cohort=bool(row["worse_than_cohort"]),
+                last_30_days=EnergySums(
+                    energy_kwh=now["energy_30d_kwh"],
+                    accounted_energy_kwh=now["accounted_energy_30d_kwh"],
+                    expected_kwh=now["expected_30d_kwh"],
+                ),
+                washing=Washing(**_fields_of(Washing, washing[key])) if key in washing else None,
+                warranty_verdict=now["warranty_verdict"],
                 alerts=[alerts[position] for position in relevant],
                 computed_at=row["computed_at"] and row["computed_at"].astimezone(UTC),
                 stale=row["site_key"] in stale,
@@ -123,15 +178,14 @@ def _cohorts(
 
 
 def _cohort(label: str, row: Record, rates: Sequence[float]) -> Cohort:
-    statistics = {field.name: row[field.name] for field in fields(Cohort) if field.name in row}
-    return Cohort(label=label, rates=rates, **statistics)
+    return Cohort(label=label, rates=rates, **_fields_of(Cohort, row))
 
 
 def _effects(transaction: Transaction, names: Names) -> list[FactorEffect]:
     effects = []
     for row in view_queries.factor_effects(transaction, [DEFAULT_METHOD]).records():
         row["level"] = _level(names, row["level"], row["level_token"])
-        effects.append(FactorEffect(**{each.name: row[each.name] for each in fields(FactorEffect)}))
+        effects.append(FactorEffect(**_fields_of(FactorEffect, row)))
     return effects
 
 
@@ -144,3 +198,8 @@ def _brand(names: Names, token: str | None) -> str:
     """Label a brand from its token: the views' label would leak a disclosed brand if anonymous."""
     label = names.display_value("module_brand", token) or UNKNOWN
     return label[:_TOKEN_LABEL_LENGTH] if label == token else label
+
+
+def _fields_of(kind: type, row: Record) -> Record:
+    """Select the columns that are fields of a dataclass."""
+    return {field.name: row[field.name] for field in fields(kind) if field.name in row}

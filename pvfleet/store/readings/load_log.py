@@ -1,6 +1,7 @@
 """Store the history of loads: a row for each time that a file was loaded or refused."""
 
 import json
+from collections import Counter
 from dataclasses import asdict, dataclass, field, fields
 from datetime import datetime, timedelta
 from typing import Any
@@ -117,6 +118,13 @@ def with_inbox_notes(connection: sa.Connection, vault: Vault | None) -> list[Loa
 def count_inbox_notes(connection: sa.Connection) -> int:
     query = sa.select(sa.func.sum(loads.c.note_count)).where(_HAS_RECENT_INBOX_NOTES)
     return connection.scalar(query) or 0
+
+
+def count_after(connection: sa.Connection, instant: datetime) -> Counter[Outcome]:
+    """Count the loads made after the instant, by their outcome."""
+    query = sa.select(loads.c.status, sa.func.count()).where(loads.c.loaded_at > instant)
+    counts = connection.execute(query.group_by(loads.c.status))
+    return Counter({Outcome(status): count for status, count in counts})
 
 
 def mark_undone(connection: sa.Connection, load: Load) -> None:

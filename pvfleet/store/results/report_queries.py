@@ -1,6 +1,7 @@
 """Read the stored results back as the objects that the report shows."""
 
 from dataclasses import fields, replace
+from datetime import date
 
 import numpy as np
 import sqlalchemy as sa
@@ -39,6 +40,16 @@ def rates_of(connection: sa.Connection, inverter_id: int) -> list[Rate]:
     """
     rows = fetch(connection, query, id=inverter_id).records()
     return [replace(rate_from(row), trend=trends.get(row["method"])) for row in rows]
+
+
+def rate_history(connection: sa.Connection, inverter_id: int, method: str) -> dict[date, Rate]:
+    """Return the last rate that was computed in each month, by the day on which it was."""
+    query = """
+        SELECT as_of, rate_pct_per_year, ci_low, ci_high FROM pvfleet.rate_history
+        WHERE inverter_id = :id AND method = :method ORDER BY month
+    """
+    rows = fetch(connection, query, id=inverter_id, method=method).records()
+    return {row.pop("as_of"): Rate(method=method, status=Status.OK, **row) for row in rows}
 
 
 def rate_from(row: Record) -> Rate:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import sqlalchemy as sa
 
@@ -102,6 +102,26 @@ def last_night(connection: sa.Connection) -> Record | None:
     """Return the service's latest run, however it went."""
     query = runs.select().where(runs.c.trigger != "manual").order_by(runs.c.id.desc())
     return _first(connection, query)
+
+
+def last_and_previous(
+    connection: sa.Connection, apart: timedelta
+) -> tuple[datetime | None, datetime | None]:
+    """Return when the last run began, and when the one before it ended.
+
+    Runs that began less than `apart` before the last count as part of it, except the very first.
+    """
+    query = sa.text("""
+        SELECT last.started_at, coalesce(
+            max(r.finished_at) FILTER (WHERE r.started_at <= last.started_at - :apart),
+            min(r.finished_at)
+        )
+        FROM (SELECT max(started_at) AS started_at FROM pvfleet.runs) last
+        LEFT JOIN pvfleet.runs r ON r.started_at < last.started_at
+        GROUP BY last.started_at
+    """)
+    last, previous = connection.execute(query, {"apart": apart}).one()
+    return last, previous
 
 
 def start_times(connection: sa.Connection, step: str) -> list[datetime]:

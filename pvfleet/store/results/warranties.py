@@ -1,4 +1,4 @@
-"""Store an inverter's warranty verdict, and read back those in breach."""
+"""Store an inverter's warranty verdict, and read it back with its curve."""
 
 from dataclasses import fields
 
@@ -11,6 +11,7 @@ from pvfleet.model.warranty import ChangeCurve, Verdict, Warranty, WarrantyTerms
 from pvfleet.store.db.bulk import replace_rows
 from pvfleet.store.db.tables import attributes, inverters, monthly
 from pvfleet.store.db.tables.warranty_results import warranties
+from pvfleet.store.fleet.catalog import all_rows
 
 _COLUMNS = [field.name for field in fields(Warranty) if field.name in warranties.c]
 _CURVES = ("observed_pct", "fitted_pct")
@@ -30,6 +31,11 @@ def breaches(connection: sa.Connection) -> dict[str, tuple[int, Warranty]]:
     query = sa.select(inverters.c.key, warranties).join(warranties)
     rows = connection.execute(query.where(warranties.c.verdict == Verdict.BREACH.value)).mappings()
     return {row["key"]: (row["inverter_id"], _warranty(dict(row))) for row in rows}
+
+
+def of_inverter(connection: sa.Connection, inverter_id: int) -> Warranty | None:
+    rows = all_rows(connection, warranties, warranties.c.inverter_id == inverter_id)
+    return _warranty(rows[0]) if rows else None
 
 
 def irradiance_sources(connection: sa.Connection, inverter_id: int) -> list[str]:
@@ -56,10 +62,11 @@ def _row(warranty: Warranty) -> Record:
 
 
 def _warranty(row: Record) -> Warranty:
-    curves = {name: np.array(row[name], float) for name in _CURVES}
+    curves = {name: np.array(row[name], float) for name in _CURVES if row[name] is not None}
+    first_month = row["measured_from"].replace(day=1)
     return Warranty(
         **{name: row[name] for name in _COLUMNS if name != "verdict"},
         verdict=Verdict(row["verdict"]),
         terms=WarrantyTerms(row["first_year_pct"], row["annual_pct"]),
-        curve=ChangeCurve(first_month=row["measured_from"].replace(day=1), **curves),
+        curve=ChangeCurve(first_month=first_month, **curves) if curves else None,
     )

@@ -24,7 +24,7 @@ warranties = Table(
         "step_change_pct",
         "projected_change_year_25_pct",
     ),
-    # By month, from that of `measured_from`. Only a breach has them, for its evidence.
+    # By month, from that of `measured_from`. NULL if the change was not measured.
     Column("observed_pct", ARRAY(Double)),
     Column("fitted_pct", ARRAY(Double)),
     CheckConstraint("NOT (observed_pct || fitted_pct) && '{NaN,Infinity,-Infinity}'", "curves"),

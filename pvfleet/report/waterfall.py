@@ -1,0 +1,87 @@
+"""Lay out the way from reference energy to the energy produced, one loss after another."""
+
+import math
+from dataclasses import dataclass
+
+from pvfleet.model.energy import LossCause
+from pvfleet.model.energy_sums import EnergySums
+from pvfleet.report.figures import marks
+from pvfleet.report.formatting import title_of
+
+#: A sound array loses these too. They lie between the reference and the expected energy.
+_UNAVOIDABLE = (LossCause.DEGRADATION, LossCause.CLIPPING)
+#: Chosen: a smaller loss rounds to no kWh at all.
+_WORTH_A_ROW_KWH = 0.5
+#: Chosen for legibility: the axis starts at a multiple of this share of the reference.
+_AXIS_STEP_PCT = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class WaterfallRow:
+    label: str
+    #: A level of energy, or else the change that one cause makes: negative for a loss.
+    is_level: bool
+    kwh: float
+    pct_of_reference: float
+    value: float | None
+    colour: str
+    #: The bar's ends, in % of the reference. A level's bar starts at zero.
+    ends_pct: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Waterfall:
+    rows: list[WaterfallRow]
+    #: In % of the reference. Losses are small, so the axis seldom starts at zero.
+    axis_pct: tuple[float, float]
+
+    def position_pct(self, level_pct: float) -> float:
+        """Say how far along the axis a level lies."""
+        start, end = self.axis_pct
+        return 100 * (max(level_pct, start) - start) / (end - start)
+
+
+def waterfall(sums: EnergySums) -> Waterfall | None:
+    """Return the rows from reference to produced, or None if there is no reference."""
+    if not (reference_kwh := sums.reference_kwh):
+        return None
+    scale = 100 / reference_kwh
+    rows: list[WaterfallRow] = []
+    level_kwh = reference_kwh
+
+    def add_level(label: str, colour: str) -> None:
+        pct = scale * level_kwh
+        shared = {"kwh": level_kwh, "pct_of_reference": pct, "ends_pct": (0.0, pct)}
+        rows.append(WaterfallRow(label=label, is_level=True, value=None, colour=colour, **shared))
+
+    avoidable = sorted(sums.kwh_by_cause.keys() - _UNAVOIDABLE, key=lambda c: _order(c, sums))
+    add_level("Reference", marks.GREY)
+    for causes, label, colour in (
+        (_UNAVOIDABLE, "Expected", marks.INK),
+        (avoidable, "Produced", marks.BLUE),
+    ):
+        for cause in causes:
+            lost_kwh, value = sums.kwh_by_cause[cause], sums.value_by_cause.get(cause)
+            before, after = scale * level_kwh, scale * (level_kwh - lost_kwh)
+            level_kwh -= lost_kwh
+            if abs(lost_kwh) >= _WORTH_A_ROW_KWH:
+                row = WaterfallRow(
+                    label=title_of(cause),
+                    is_level=False,
+                    kwh=-lost_kwh,
+                    pct_of_reference=after - before,
+                    value=None if value is None else -value,
+                    colour=marks.CAUSE_COLOURS[cause],
+                    ends_pct=(min(before, after), max(before, after)),
+                )
+                rows.append(row)
+        add_level(label, colour)
+    levels = [row.ends_pct[1] if row.is_level else end for row in rows for end in row.ends_pct]
+    lowest, highest = min(levels), max(levels)
+    steps = math.ceil((lowest - (highest - lowest) / 5) / _AXIS_STEP_PCT) - 1
+    return Waterfall(rows, (max(steps, 0) * _AXIS_STEP_PCT, highest))
+
+
+def _order(cause: LossCause, sums: EnergySums) -> tuple[bool, float, str]:
+    """Put the largest loss first, and what is unexplained last."""
+    return cause is LossCause.UNEXPLAINED, -sums.kwh_by_cause[cause], cause
