@@ -23,7 +23,7 @@ class WaterfallRow:
     is_level: bool
     kwh: float
     pct_of_reference: float
-    value: float | None
+    value: float | None = None
     colour: str
     #: The bar's ends, in % of the reference. A level's bar starts at zero.
     ends_pct: tuple[float, float]
@@ -45,43 +45,44 @@ def waterfall(sums: EnergySums) -> Waterfall | None:
     """Return the rows from reference to produced, or None if there is no reference."""
     if not (reference_kwh := sums.reference_kwh):
         return None
-    scale = 100 / reference_kwh
-    rows: list[WaterfallRow] = []
+    losses = sums.kwh_by_cause
+    # The largest loss comes first, and what is unexplained last.
+    by_size = sorted(losses, key=lambda cause: (cause is LossCause.UNEXPLAINED, -losses[cause]))
+    rows = [_level("Reference", reference_kwh, reference_kwh, marks.GREY)]
     level_kwh = reference_kwh
-
-    def add_level(label: str, colour: str) -> None:
-        pct = scale * level_kwh
-        shared = {"kwh": level_kwh, "pct_of_reference": pct, "ends_pct": (0.0, pct)}
-        rows.append(WaterfallRow(label=label, is_level=True, value=None, colour=colour, **shared))
-
-    avoidable = sorted(sums.kwh_by_cause.keys() - _UNAVOIDABLE, key=lambda c: _order(c, sums))
-    add_level("Reference", marks.GREY)
     for causes, label, colour in (
         (_UNAVOIDABLE, "Expected", marks.INK),
-        (avoidable, "Produced", marks.BLUE),
+        ([cause for cause in by_size if cause not in _UNAVOIDABLE], "Produced", marks.BLUE),
     ):
         for cause in causes:
-            lost_kwh, value = sums.kwh_by_cause[cause], sums.value_by_cause.get(cause)
-            before, after = scale * level_kwh, scale * (level_kwh - lost_kwh)
-            level_kwh -= lost_kwh
-            if abs(lost_kwh) >= _WORTH_A_ROW_KWH:
-                row = WaterfallRow(
-                    label=title_of(cause),
-                    is_level=False,
-                    kwh=-lost_kwh,
-                    pct_of_reference=after - before,
-                    value=None if value is None else -value,
-                    colour=marks.CAUSE_COLOURS[cause],
-                    ends_pct=(min(before, after), max(before, after)),
-                )
-                rows.append(row)
-        add_level(label, colour)
+            if abs(losses[cause]) >= _WORTH_A_ROW_KWH:
+                rows.append(_loss(cause, sums, level_kwh, reference_kwh))
+            level_kwh -= losses[cause]
+        rows.append(_level(label, level_kwh, reference_kwh, colour))
     levels = [row.ends_pct[1] if row.is_level else end for row in rows for end in row.ends_pct]
     lowest, highest = min(levels), max(levels)
     steps = math.ceil((lowest - (highest - lowest) / 5) / _AXIS_STEP_PCT) - 1
     return Waterfall(rows, (max(steps, 0) * _AXIS_STEP_PCT, highest))
 
 
-def _order(cause: LossCause, sums: EnergySums) -> tuple[bool, float, str]:
-    """Put the largest loss first, and what is unexplained last."""
-    return cause is LossCause.UNEXPLAINED, -sums.kwh_by_cause[cause], cause
+def _level(label: str, kwh: float, reference_kwh: float, colour: str) -> WaterfallRow:
+    pct = 100 * kwh / reference_kwh
+    return WaterfallRow(
+        label=label, is_level=True, kwh=kwh, pct_of_reference=pct, colour=colour, ends_pct=(0, pct)
+    )
+
+
+def _loss(
+    cause: LossCause, sums: EnergySums, from_kwh: float, reference_kwh: float
+) -> WaterfallRow:
+    lost_kwh, value = sums.kwh_by_cause[cause], sums.value_by_cause.get(cause)
+    before, after = (100 * kwh / reference_kwh for kwh in (from_kwh, from_kwh - lost_kwh))
+    return WaterfallRow(
+        label=title_of(cause),
+        is_level=False,
+        kwh=-lost_kwh,
+        pct_of_reference=after - before,
+        value=None if value is None else -value,
+        colour=marks.CAUSE_COLOURS[cause],
+        ends_pct=(min(before, after), max(before, after)),
+    )

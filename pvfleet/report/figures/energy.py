@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
+from typing import Literal
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from pvfleet.model.energy_sums import EnergySums, percent
 from pvfleet.report.figures import marks, vega
 from pvfleet.report.figures.vega import Figure, Spec
 from pvfleet.report.formatting import day, energy_unit, large_energy, month
+
+#: Days or months, as NumPy names them.
+_Unit = Literal["D", "M"]
 
 _PRODUCED, _UNACCOUNTED, _EXPECTED = "Produced", "With no reference", "Expected"
 _COLOURS = {_PRODUCED: marks.BLUE, _UNACCOUNTED: marks.PALE_BLUE, _EXPECTED: marks.INK}
@@ -25,38 +29,36 @@ _INDEX_SCALE = {
 
 
 def monthly_figure(months: Mapping[date, EnergySums]) -> Figure | None:
-    labels = {when: month(when) for when in months}
-    return _bars("Energy by month", months, labels, "M")
+    return _bars("Energy by month", months, "M")
 
 
 def daily_figure(days: Mapping[date, EnergySums]) -> Figure | None:
-    return _bars("Energy by day", days, {when: day(when) for when in days}, "D")
+    return _bars("Energy by day", days, "D")
 
 
 def index_figure(inverters: Sequence[tuple[str, Mapping[date, EnergySums]]]) -> Figure | None:
     """Draw each named inverter's performance index by day, or return None if none has one."""
-    rated = [(name, days) for name, days in inverters if _index_pct(days) is not None]
-    if not rated:
+    index_pct = [_index_pct(days) for _, days in inverters]
+    if all(each is None for each in index_pct):
         return None
+    lowest = np.argsort(np.array(index_pct, float), kind="stable")[:_MAX_INVERTERS]
+    shown = [inverters[n] for n in sorted(lowest)]
     caption = (
         "Energy as a share of what was expected. A dark row is one inverter's fault, and a dark "
         "column the whole site's. A white day has no readings or no reference."
     )
-    if len(rated) > _MAX_INVERTERS:
-        caption += f" The {_MAX_INVERTERS} lowest of {len(rated):,} are drawn."
-        rated = sorted(rated, key=lambda each: _index_pct(each[1]) or 0)[:_MAX_INVERTERS]
-    else:
-        rated = list(inverters[: _MAX_INVERTERS + len(rated)])
+    if len(inverters) > len(shown):
+        caption += f" The {len(shown)} lowest of {len(inverters):,} inverters are drawn."
     # The number keeps equal names apart. The axis's `labelExpr` removes it.
-    names = [f"{n}\n{' '.join(name.split())}" for n, (name, _) in enumerate(rated)]
+    names = [f"{n}\n{' '.join(name.split())}" for n, (name, _) in enumerate(shown)]
     cells = [
         _span(when, "D") | {"name": name, "index": round(index), "when": day(when)}
-        for name, (_, days) in zip(names, rated, strict=True)
+        for name, (_, days) in zip(names, shown, strict=True)
         for when, sums in days.items()
         if (index := sums.performance_index_pct) is not None
     ]
-    dates = [when for _, days in rated for when in days]
-    axis = {"title": None, "ticks": False, "labelExpr": r"split(datum.value, '\n')[1]"}
+    dates = [when for _, days in shown for when in days]
+    axis: Spec = {"title": None, "ticks": False, "labelExpr": r"split(datum.value, '\n')[1]"}
     axis |= {"labelLimit": {"expr": "windowSize()[0] < 600 ? 80 : 180"}, "labelColor": marks.INK}
     legend = {"direction": "horizontal", "gradientLength": 150, "gradientThickness": 10}
     legend |= {"titleOrient": "left", "values": [0, 50, 100]}
@@ -75,29 +77,29 @@ def index_figure(inverters: Sequence[tuple[str, Mapping[date, EnergySums]]]) -> 
     return Figure("Performance index by day", caption, [panel])
 
 
-def _bars(
-    title: str, periods: Mapping[date, EnergySums], labels: Mapping[date, str], unit: str
-) -> Figure | None:
+def _bars(title: str, periods: Mapping[date, EnergySums], unit: _Unit) -> Figure | None:
     """Draw a bar for each day ("D") or month ("M"), under a line at its expected energy."""
     known = {when: sums for when, sums in periods.items() if sums.energy_kwh is not None}
     if not known:
         return None
     size, energy_name = energy_unit(max(sums.energy_kwh or 0 for sums in known.values()))
-    values = [
+    label = month if unit == "M" else day
+    values: list[Spec] = [
         _span(when, unit, margin=0.1)
         | {
             "accounted": _scaled(sums.accounted_energy_kwh or 0, size),
             "energy": _scaled(sums.energy_kwh, size),
             "expected": _scaled(sums.expected_kwh, size),
-            "tooltip": f"{labels[when]}: {large_energy(sums.energy_kwh)}. "
+            "tooltip": f"{label(when)}: {large_energy(sums.energy_kwh)}. "
             f"Expected: {large_energy(sums.expected_kwh)}.",
         }
         for when, sums in known.items()
     ]
+    accounted = [row for row in values if row["expected"] is not None]
     parts = {
-        _PRODUCED: [row for row in values if row["expected"] is not None],
+        _PRODUCED: accounted,
         _UNACCOUNTED: [row for row in values if row["energy"] > row["accounted"]],
-        _EXPECTED: [row for row in values if row["expected"] is not None],
+        _EXPECTED: accounted,
     }
     series = vega.legend({name: _COLOURS[name] for name in parts if parts[name]})
 
@@ -123,7 +125,7 @@ def _bars(
     return Figure(title, caption, [{"height": 210, "layer": layers}]) if layers else None
 
 
-def _time_axis(dates: Sequence[date], unit: str) -> Spec:
+def _time_axis(dates: Sequence[date], unit: _Unit) -> Spec:
     x = vega.time_axis(np.datetime64(min(dates), unit), np.datetime64(max(dates), unit))
     ticks = {"tickCount": "month", "format": "%b"} if unit == "M" else {"format": "%-d %b"}
     x["axis"] |= ticks | {"title": None, "grid": False, "labelFlush": False}
@@ -132,7 +134,7 @@ def _time_axis(dates: Sequence[date], unit: str) -> Spec:
     return x
 
 
-def _span(when: date, unit: str, margin: float = 0) -> Spec:
+def _span(when: date, unit: _Unit, margin: float = 0) -> Spec:
     """Give a day's or month's two ends on the time axis, each moved in by a share of its length."""
     start, end = (vega.milliseconds(np.datetime64(when, unit) + n) for n in (0, 1))
     inset = round(margin * (end - start))

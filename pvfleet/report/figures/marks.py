@@ -24,8 +24,10 @@ CAUSE_COLOURS = {
     LossCause.CLIPPING: "#7a6a9b",
     LossCause.UNEXPLAINED: "#b9c2cc",
 }
-#: The events that cost energy under another name. The others are named after their cause.
-_CAUSES = {EventKind.INITIAL_LOSS: LossCause.DEGRADATION, EventKind.SEGMENT: LossCause.DEGRADATION}
+#: Most events that cost energy are named after their cause.
+_EVENT_COLOURS = {cause.value: colour for cause, colour in CAUSE_COLOURS.items()} | dict.fromkeys(
+    (EventKind.INITIAL_LOSS.value, EventKind.SEGMENT.value), CAUSE_COLOURS[LossCause.DEGRADATION]
+)
 
 FITTED: dict[str, Any] = {"color": BLUE, "strokeWidth": 2.5}
 SMOOTHED: dict[str, Any] = {"color": SLATE, "strokeWidth": 1.5}
@@ -37,6 +39,4 @@ INTERVAL: dict[str, Any] = {"type": "rule", "strokeWidth": 2}
 
 def event_colour(kind: str) -> str:
     """Return the colour of the loss that this kind of event causes, or grey if it causes none."""
-    colours: dict[str, str] = {**CAUSE_COLOURS}
-    colours |= {event: CAUSE_COLOURS[cause] for event, cause in _CAUSES.items()}
-    return colours.get(kind, SLATE)
+    return _EVENT_COLOURS.get(kind, SLATE)
