@@ -5,8 +5,18 @@ from datetime import UTC, date, datetime
 
 import numpy as np
 
+from pvfleet.model.energy import LossCause
+from pvfleet.model.energy_sums import EnergySums, EnergyYear
 from pvfleet.model.results import Event, Rate, Status, Trend
-from pvfleet.report.content import Cohort, FleetResults, InverterSummary, ListedAlert, ReportInfo
+from pvfleet.report.content import (
+    Cohort,
+    FleetResults,
+    Freshness,
+    InverterSummary,
+    ListedAlert,
+    ReportInfo,
+    SiteSummary,
+)
 from pvfleet.system import System
 
 INFO = ReportInfo(written_at=datetime(2025, 1, 1, tzinfo=UTC), anonymous=False, simulated=False)
@@ -84,15 +94,49 @@ def cohort(label, rates):
     )
 
 
+def energy_sums(reference_kwh=1000.0, **lost_kwh):
+    """Books that balance, at a price of 0.1 for each kWh."""
+    by_cause = {cause: float(lost_kwh.get(cause, 0)) for cause in LossCause}
+    total = sum(by_cause.values())
+    return EnergySums(
+        energy_kwh=reference_kwh - total,
+        accounted_energy_kwh=reference_kwh - total,
+        reference_kwh=reference_kwh,
+        expected_kwh=reference_kwh - by_cause["degradation"] - by_cause["clipping"],
+        lost_kwh=total,
+        lost_value=total / 10,
+        kwh_by_cause=by_cause,
+        value_by_cause={cause: kwh / 10 for cause, kwh in by_cause.items()},
+    )
+
+
 def large_fleet(count):
     rates = np.random.default_rng(1).normal(-0.7, 0.4, count)
+    sums = energy_sums(123_456.789, degradation=2345.678, outage=987.654)
     inverters = [
-        inverter(f"k{n:06}", name=f"Inverter {n}", site=f"Solar park {n // 8}", rate=rate(value))
+        inverter(
+            f"k{n:06}",
+            name=f"Inverter {n}",
+            site_key=f"s{n // 8:06}",
+            site=f"Solar park {n // 8}",
+            rate=rate(value),
+            last_30_days=sums,
+        )
         for n, value in enumerate(rates.tolist())
     ]
     inverters[::2] = [gone_silent(each, n) for n, each in enumerate(inverters[::2], 1)]
+    sites = [
+        SiteSummary(
+            key=one.site_key, name=one.site, zone="Cfb", inverters=inverters[n : n + 8], alerts=()
+        )
+        for n in range(0, count, 8)
+        for one in [inverters[n]]
+    ]
+    by_key = dict.fromkeys((each.key for each in inverters + sites), sums)
     return FleetResults(
-        inverters=inverters,
+        sites=sites,
+        freshness=Freshness(),
+        year=EnergyYear(total=sums, by_month={date(2024, 12, 1): sums}, by_key=by_key),
         alerts=[alert for each in inverters for alert in each.alerts],
         whole=cohort("Fleet", rates),
         by_zone=[cohort(f"zone {n}", rates[n::12]) for n in range(12)],

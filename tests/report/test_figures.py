@@ -8,8 +8,10 @@ import pytest
 from PIL import Image
 
 from pvfleet.model.channels import Channel
+from pvfleet.model.energy_sums import EnergySums
 from pvfleet.model.readings import Readings
 from pvfleet.report.figures.curves import method_figure
+from pvfleet.report.figures.energy import index_figure, monthly_figure
 from pvfleet.report.figures.fleet import histogram
 from pvfleet.report.figures.history import history_figure
 from pvfleet.report.figures.readings import heat_map, pairs_plot
@@ -106,3 +108,24 @@ def test_an_outlier_is_counted_beside_the_histogram_and_does_not_stretch_it():
     assert sum(bins["count"]) == 50
     assert bins["start"][0] > -5
     assert "Beyond the axis: 1 inverter." in figure.caption
+
+
+def test_energy_with_no_reference_is_drawn_apart_from_what_is_held_against_the_expected():
+    partly = EnergySums(energy_kwh=50.0, accounted_energy_kwh=30.0, expected_kwh=32.0)
+    months = {date(2024, 5, 1): partly, date(2024, 6, 1): EnergySums(energy_kwh=70.0)}
+    drawn = {
+        layer["encoding"]["color"]["datum"]: [
+            row[layer["encoding"]["y"]["field"]] for row in layer["data"]["values"]
+        ]
+        for layer in monthly_figure(months).panels[0]["layer"]
+    }
+    assert drawn == {"Produced": [30], "With no reference": [50, 70], "Expected": [32]}
+
+
+def test_of_a_large_site_the_inverters_with_the_lowest_index_are_drawn():
+    def day_at(kwh):
+        return {date(2024, 6, 1): EnergySums(accounted_energy_kwh=kwh, expected_kwh=100.0)}
+
+    figure = index_figure([("unknown", {}), *((f"inv {n}", day_at(99 - n)) for n in range(60))])
+    assert [cell["index"] for cell in figure.panels[0]["data"]["values"]] == list(range(79, 39, -1))
+    assert "The 40 lowest of 61" in figure.caption

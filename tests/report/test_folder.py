@@ -1,7 +1,7 @@
 import pytest
 
 from pvfleet.errors import InputError
-from pvfleet.report.folder import INDEX, page_path, replacing_report
+from pvfleet.report.folder import INDEX, page_path, replacing_report, site_path
 from tests.support.fleets import write
 
 FIRST, SECOND = page_path("aaaaaa1"), page_path("bbbbbb2")
@@ -19,7 +19,7 @@ def last_lines(folder):
 
 
 def test_a_report_replaces_the_earlier_one_and_leaves_other_files(tmp_path):
-    write_pages(tmp_path, "old", FIRST, SECOND)
+    write_pages(tmp_path, "old", FIRST, SECOND, site_path("cccccc3"))
     write(tmp_path / "inverters/my-copy.html", (tmp_path / SECOND).read_text())
     write(tmp_path / "inverters/summary.html", "mine, with a name like a key")
     write_pages(tmp_path, "new", FIRST)

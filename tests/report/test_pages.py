@@ -2,7 +2,7 @@
 
 import shutil
 import statistics
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from pvfleet.service.workspace import open_workspace
 from pvfleet.settings import Settings
 from tests.report.samples import INFO, large_fleet
 from tests.support.alerts import reconcile_alerts
+from tests.support.databases import query
 from tests.support.fleets import write
 
 MARKUP = "</script><img src=x onerror=alert(1)> O'Neil \\ {{x}}"
@@ -54,7 +55,29 @@ def open_report(page, tmp_path):
 
 def drawn(page):
     page.wait_for_selector("body[data-figures=drawn]", timeout=120_000)
-    assert page.locator(".panel:not(:has(svg))").count() == 0
+    assert page.locator(".panel:not(:has(svg), details:not([open]) *)").count() == 0
+
+
+def unfold(page):
+    page.evaluate("document.querySelectorAll('details').forEach((each) => { each.open = true })")
+    page.wait_for_function("!document.querySelector('.panel:not(:has(svg))')")
+
+
+def sort_by(page, heading):
+    page.locator("#inverters").get_by_role("button", name=heading).click()
+
+
+def assert_fits_a_phone(page):
+    """Neither the page nor any table scrolls sideways."""
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.wait_for_function(
+        "[...document.querySelectorAll('.panel > svg')].every((each) => "
+        "!each.checkVisibility() || each.clientWidth < 400)"
+    )
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    too_wide = "tables => tables.filter((each) => each.scrollWidth > each.clientWidth).length"
+    assert page.locator(".scroll").evaluate_all(too_wide) == 0
+    page.set_viewport_size({"width": 1280, "height": 720})
 
 
 def follow(page, link):
@@ -63,8 +86,34 @@ def follow(page, link):
     drawn(page)
 
 
-def column(page, number):
-    return page.locator(f"{ROWS} td:nth-child({number})").all_inner_texts()
+def column(page, heading="Inverter", section="#inverters"):
+    return page.locator(f"{section} td[data-label='{heading}']").all_text_contents()
+
+
+def as_number(text):
+    return float(text.split()[0].replace("−", "-").replace(",", ""))
+
+
+def waterfall(page):
+    cells = (
+        row.locator("td").all_inner_texts() for row in page.locator(".waterfall tbody tr").all()
+    )
+    return {label.lower(): as_number(kwh) for label, _, kwh, *_ in cells}
+
+
+def assert_shows_the_losses_of_its_last_year(page, fleet, **which):
+    last_month = fleet.losses("month", **which).month.max()
+    first = (pd.Timestamp(last_month) - pd.DateOffset(months=11)).date()
+    losses = fleet.losses(period=(first, None), **which)
+    total = losses.iloc[0]
+    expected = {row.cause: -row.lost_kwh for row in losses.itertuples() if abs(row.lost_kwh) >= 0.5}
+    expected |= {
+        "reference": total.reference_kwh,
+        "expected": total.expected_kwh,
+        "produced": total.energy_kwh - total.unaccounted_energy_kwh,
+    }
+    assert waterfall(page) == pytest.approx(expected, abs=0.51)
+    assert f"{first:%b %Y} to {last_month:%b %Y}" in page.inner_text("#energy h2")
 
 
 def shown(rate):
@@ -74,28 +123,64 @@ def shown(rate):
 def test_a_reader_sorts_filters_and_follows_a_link_to_an_inverter(computed, page, open_report):
     rates = computed.rates().sort_values("rate_pct_per_year")
     open_report()
-    assert page.inner_text(".rate").startswith(shown(statistics.fmean(rates.rate_pct_per_year)))
-    assert column(page, 1) == list(rates.inverter)
-    assert column(page, 2) == [shown(rate) for rate in rates.rate_pct_per_year]
-    page.click("[data-sort=rate]")
-    assert column(page, 1) == list(rates.inverter)[::-1]
-    page.click("[data-sort=name]")
-    assert column(page, 1) == sorted(rates.inverter)
+    assert page.inner_text("#summary .rate").startswith(
+        shown(statistics.fmean(rates.rate_pct_per_year))
+    )
+    assert column(page) == list(rates.inverter)
+    assert column(page, "Rate, %/year") == [shown(rate) for rate in rates.rate_pct_per_year]
+    sort_by(page, "Rate")
+    assert column(page) == list(rates.inverter)[::-1]
+    sort_by(page, "Inverter")
+    assert column(page) == sorted(rates.inverter)
 
     worst = rates.iloc[0]
-    page.fill("input[type=search]", worst.site.upper())
-    assert column(page, 1) == sorted(rates.inverter[rates.site == worst.site])
+    page.fill("#inverters input", worst.site.upper())
+    assert column(page) == sorted(rates.inverter[rates.site == worst.site])
     follow(page, page.locator(ROWS).get_by_role("link", name=worst.inverter))
-    assert page.inner_text(".rate").startswith(shown(worst.rate_pct_per_year))
+    assert page.inner_text("#summary .rate").startswith(shown(worst.rate_pct_per_year))
+    assert not page.locator("h3", has_text="Holt-Winters").is_visible()
+    unfold(page)
     titles = " | ".join(page.locator("h3").all_inner_texts())
     for title in ("over time", "side by side", "Holt-Winters", "W/m²", "time of day", "masks"):
         assert title in titles
     assert page.locator(".panel image").count() == 1
     assert page.locator(".panel text", has_text="r = ").count() == 6
+    assert_fits_a_phone(page)
 
-    page.set_viewport_size({"width": 360, "height": 700})
-    page.wait_for_function("document.querySelector('#history svg').clientWidth < 360")
-    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+def test_the_fleet_a_site_and_an_inverter_show_the_energy_that_the_commands_give(
+    computed, computed_url, page, open_report
+):
+    query(
+        computed_url,
+        "INSERT INTO pvfleet.rate_history SELECT inverter_id, method, month - interval '1 month', "
+        "as_of - 31, -2, -3, -1 FROM pvfleet.rate_history",
+    )
+    one = computed.rates().iloc[0]
+    open_report()
+    assert_shows_the_losses_of_its_last_year(page, computed)
+    ratios = computed.sql("SELECT performance_ratio_pct FROM fleet_monthly ORDER BY month DESC")
+    on_page = [as_number(text) for text in column(page, "PR", "#months")[:12]]
+    assert on_page == pytest.approx(list(ratios.performance_ratio_pct[:12]), abs=0.051)
+    by_site = [as_number(text) for text in column(page, "Energy, kWh", "#sites") if text != "–"]
+    in_all = as_number(column(page, "Energy, kWh", "#months")[-1])
+    assert sum(by_site) == pytest.approx(in_all, abs=2)
+    assert_fits_a_phone(page)
+
+    follow(page, page.locator("#sites").get_by_role("link", name=one.site))
+    assert column(page) == sorted(computed.rates(site=one.site).inverter)
+    assert_shows_the_losses_of_its_last_year(page, computed, site=one.site)
+    assert page.locator("#days .mark-rect.role-mark path").count() > 30 * len(column(page))
+    assert_fits_a_phone(page)
+
+    follow(page, page.locator(ROWS).get_by_role("link", name=one.inverter))
+    assert_shows_the_losses_of_its_last_year(page, computed, site=one.site, inverter=one.inverter)
+    warranty = computed.warranty(site=one.site, inverter=one.inverter).iloc[0]
+    assert as_number(page.locator("#verdict dd").first.inner_text()) == round(
+        warranty.change_pct, 1
+    )
+    assert page.locator("#verdict .mark-line").count() == 2
+    assert page.locator("#settling .mark-symbol path").count() == 2
 
 
 def test_an_inverter_with_only_totals_has_a_rate_and_shows_them(
@@ -108,10 +193,10 @@ def test_an_inverter_with_only_totals_has_a_rate_and_shows_them(
     registered.recompute(workers=1)
     open_report()
     follow(page, page.locator(ROWS).get_by_role("link", name="inv-a"))
-    assert float(page.inner_text(".rate").split()[0].replace("−", "-")) == pytest.approx(
-        -1, abs=0.1
-    )
+    assert as_number(page.inner_text("#summary .rate")) == pytest.approx(-1, abs=0.1)
     assert "Jan 2018 to Dec 2022" in page.inner_text("#summary")
+    assert "Losses are not known" in page.inner_text("#energy")
+    unfold(page)
     assert page.locator("#readings .mark-symbol path").count() == 60
 
 
@@ -135,6 +220,9 @@ def test_a_name_that_holds_html_shows_as_text(computed, page, open_report, tmp_p
     assert page.inner_text("h1") == f"{MARKUP} <!-- {MARKUP}"
     assert page.title().startswith(MARKUP)
     assert "Silent" in page.locator("#attention .tag").all_inner_texts()
+    follow(page, page.locator("h1 a"))
+    assert page.inner_text("h1").startswith(f"<!-- {MARKUP}")
+    assert page.locator("#days svg text", has_text="</script><img").count() == 1
 
 
 def test_an_inverter_with_no_result_is_listed_last_and_says_why(
@@ -144,18 +232,20 @@ def test_an_inverter_with_no_result_is_listed_last_and_says_why(
     computed.recompute(workers=1)
     open_report()
     for _ in ("ascending", "descending"):
-        assert column(page, 1)[-1] == "unwired"
-        page.click("[data-sort=rate]")
-    page.select_option("select", "unrated")
-    assert column(page, 1) == ["unwired"]
+        assert column(page)[-1] == "unwired"
+        sort_by(page, "Rate")
+    page.select_option("#inverters select", "No rate")
+    assert column(page) == ["unwired"]
     assert "No power readings" in page.inner_text("#unrated")
     follow(page, page.locator("#unrated a"))
     assert "No power readings; ingest a file" in page.inner_text("#summary")
 
 
 def test_an_empty_fleet_says_how_to_begin(url, page, open_report):
+    page.clock.set_fixed_time(datetime.now(UTC) + timedelta(days=3, hours=1))
     open_report()
     assert "No inverter is registered yet" in page.inner_text("main")
+    assert "(3 days ago)" in page.inner_text("footer")
 
 
 def test_the_page_of_19_000_inverters_is_small_and_finds_one_of_them(page, tmp_path):
@@ -166,15 +256,15 @@ def test_the_page_of_19_000_inverters_is_small_and_finds_one_of_them(page, tmp_p
     assert write(tmp_path / INDEX, html).stat().st_size < 10_000_000
     page.goto((tmp_path / INDEX).as_uri())
     drawn(page)
-    assert page.inner_text("output") == "25 of 19,000"
-    page.click(".more")
-    assert page.inner_text("output") == "225 of 19,000"
-    page.fill("input[type=search]", "inverter 18999")
-    assert column(page, 1) == ["Inverter 18999"]
+    assert page.inner_text("#inverters output") == "25 of 19,000"
+    page.click("#inverters .more")
+    assert page.inner_text("#inverters output") == "225 of 19,000"
+    page.fill("#inverters input", "inverter 18999")
+    assert column(page) == ["Inverter 18999"]
 
     assert page.inner_text("#attention h2") == "9,500 open alerts"
     assert page.locator(".findings > li:visible").count() == 5
     page.click("#attention summary")
     assert page.locator(".findings > li:visible").count() == 200
     page.click("#attention [data-show]")
-    assert page.inner_text("output") == "25 of 9,500"
+    assert page.inner_text("#inverters output") == "25 of 9,500"

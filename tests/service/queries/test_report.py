@@ -10,8 +10,9 @@ from pvfleet.service.queries.report import write_report
 from pvfleet.service.workspace import open_workspace
 from pvfleet.settings import Settings
 from pvfleet.store.results import view_queries
+from tests.support.alerts import PlantedFleet, fault
 from tests.support.databases import query
-from tests.support.fleets import sunny_days
+from tests.support.fleets import sunny_days, write
 
 
 @pytest.fixture
@@ -41,6 +42,7 @@ def test_the_command_writes_a_page_for_each_key_and_prints_the_index(computed, c
     result = cli("report", folder)
     assert (result.status, result.out) == (0, f"{folder / 'index.html'}\n")
     assert {page.stem for page in folder.glob("inverters/*")} == set(computed.rates().inverter_key)
+    assert {page.stem for page in folder.glob("sites/*")} == set(computed.rates().site_key)
 
 
 def test_an_anonymous_report_needs_no_key_and_leaves_no_name(computed, cli, folder, home):
@@ -85,6 +87,58 @@ def test_only_the_pages_of_a_stale_site_say_that_it_is(computed, folder, tmp_pat
     assert "The results of 1 site are missing or out of date" in report(folder).read_text()
     for rate in rates.itertuples():
         assert ("out of date" in page_of(folder, rate)) == (rate.site == rates.site[0])
+
+
+def test_the_page_says_what_changed_since_the_night_before(registered, url, folder, tmp_path):
+    def run(hours_ago):
+        """Record a run with what is planted, and move all that happened so far into the past."""
+        plant.reconciled("kind")
+        query(
+            url,
+            "INSERT INTO pvfleet.runs (trigger, status, finished_at) VALUES ('manual', 'ok', now())",
+        )
+        for table, columns in times.items():
+            earlier = ", ".join(f"{c} = {c} - interval '{hours_ago} hours'" for c in columns)
+            query(url, f"UPDATE pvfleet.{table} SET {earlier} WHERE {columns[0]} <= now()")
+
+    def changes():
+        section = re.search('id="changes">(.*?)</section>', report(folder).read_text(), re.S)[1]
+        return " ".join(re.sub("<.*?>", "", section).split())
+
+    times = {"runs": ("started_at", "finished_at"), "alerts": ("first_seen_at", "closed_at")}
+    plant = PlantedFleet(registered, url)
+    plant.has("inv-a", fault("down"))
+    plant.has("inv-c", fault("soiling"))
+    run(hours_ago=24)
+    assert "It is the first" in changes()
+
+    plant.has("inv-a")
+    plant.has("inv-b", fault("underperforming"))
+    registered.ingest(write(tmp_path / "inv-c.csv", "no table"), errors="report")
+    run(hours_ago=7)
+    run(hours_ago=0)  # A recompute by hand, in the morning.
+    text = changes()
+    assert "1 alert opened, 1 closed, and 0 files loaded. 1 file could not be loaded" in text
+    assert re.search("Opened Underperforming inv-b Northfield Closed Down inv-a .* 50 kWh$", text)
+
+    run(hours_ago=24)
+    run(hours_ago=0)
+    assert "0 alerts opened, 0 closed" in changes()
+
+
+def test_a_logger_whose_clock_is_years_ahead_does_not_move_the_fleets_last_year(
+    computed, computed_url, folder
+):
+    def heading():
+        return re.search("Energy and losses <small>(.*?)<", report(folder).read_text())[1]
+
+    before = heading()
+    query(
+        computed_url,
+        "INSERT INTO pvfleet.monthly (inverter_id, month, month_age, usable_days, energy_kwh) "
+        "SELECT min(id), '2099-01-01', 0, 0, 5 FROM pvfleet.inverters",
+    )
+    assert heading() == before
 
 
 def test_a_change_during_the_writing_does_not_reach_the_report(computed, folder):
