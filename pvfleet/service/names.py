@@ -98,9 +98,13 @@ class Names:
         return text
 
     def _add_names(self, record: Record) -> Record:
+        site, inverter = (self.display_name(record[key]) for key in ("site_key", "inverter_key"))
         return record | {
-            "site": self.display_name(record["site_key"]),
-            "inverter": self.display_name(record["inverter_key"]),
+            "site": site,
+            "inverter": inverter,
+            # A view has the real names once they are disclosed, even for an anonymous command.
+            "site_name": site,
+            "inverter_name": inverter,
             "module_brand": self.display_value("module_brand", record["module_brand_token"]),
         }
 

@@ -44,6 +44,24 @@ class QueryMethods(FleetConnection):
             self._workspace, which, method=method, worse_than=worse_than, anonymous=self._anonymous
         ).to_frame()
 
+    def overview(
+        self,
+        *,
+        site: str | None = None,
+        inverter: str | None = None,
+        brand: str | None = None,
+        zone: str | None = None,
+    ) -> pd.DataFrame:
+        """Return each inverter's state in one row: its rate, its last 30 days and its alerts.
+
+        The columns are `site`, `inverter` and those of `reporting.overview`, such as
+        `rate_pct_per_year`, `energy_30d_kwh`, `performance_index_30d`, `open_alerts` and
+        `warranty_verdict`. The 30 days end on `last_day_30d`, the fleet's newest computed day.
+        `brand` and `zone` are as for `rates`.
+        """
+        which = results.InverterFilter(site=site, inverter=inverter, brand=brand, zone=zone)
+        return results.overview(self._workspace, which, anonymous=self._anonymous).to_frame()
+
     def monthly(self, *, site: str | None = None, inverter: str | None = None) -> pd.DataFrame:
         """Return energy and performance, with a row for each inverter and local calendar month.
 

@@ -79,6 +79,13 @@ def monthly(workspace: Workspace, which: InverterFilter, *, anonymous: bool = Fa
         return names.with_names(rows)
 
 
+def overview(workspace: Workspace, which: InverterFilter, *, anonymous: bool = False) -> Rows:
+    with snapshot_with_names(workspace, anonymous=anonymous) as (transaction, names):
+        selection = selection_of(transaction, names, which)
+        rows = view_queries.of_inverters(transaction, "overview", selection, "inverter_key")
+        return names.with_names(rows)
+
+
 def cohorts(
     workspace: Workspace,
     by: str,

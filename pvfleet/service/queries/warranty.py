@@ -26,11 +26,7 @@ def warranty(
         rows = names.with_names(
             view_queries.of_inverters(transaction, "warranty", selection, "inverter_key")
         )
-        # The view has the real names once they are disclosed, even for an anonymous command.
-        records = [
-            record | {"site_name": record["site"], "inverter_name": record["inverter"]}
-            for record in sorted(rows.records(), key=_rank)
-        ]
+        records = sorted(rows.records(), key=_rank)
         if evidence is not None:
             from pvfleet.service.queries.evidence import write_evidence
 

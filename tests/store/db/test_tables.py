@@ -60,6 +60,11 @@ PROMISED = {
     "losses": f"{NAMED} month cause lost_kwh lost_value",
     "site_monthly": f"site_key site_name {TOTALS}",
     "fleet_monthly": TOTALS,
+    "inverter_monthly": f"{NAMED} {TOTALS}",
+    "equipment_changes": f"{NAMED} changed_on",
+    "overview": f"{NAMED} dc_capacity_kw rate_pct_per_year ci_low ci_high energy_30d_kwh "
+    "accounted_energy_30d_kwh expected_30d_kwh performance_index_30d soiling_ratio open_alerts "
+    "warranty_verdict last_reading_at",
     "methods": "method title description is_default",
     "runs": "started_at finished_at trigger status inverters_computed inverters_skipped "
     "inverters_failed",

@@ -64,7 +64,7 @@ def test_one_inverters_week_is_found_by_index(large):
     assert value(large, f"SELECT count(*) FROM ({WEEK}) week") == 7 * 96
 
 
-@pytest.mark.parametrize("view", ["losses", "site_monthly", "fleet_monthly"])
+@pytest.mark.parametrize("view", ["losses", "inverter_monthly", "site_monthly", "fleet_monthly"])
 def test_sums_by_month_never_touch_the_days_and_a_period_is_found_by_index(large, view):
     steps = plan(large, f"SELECT * FROM reporting.{view} WHERE month >= '2024-03-01'")
     assert re.search(r"Index Cond: .*month >=", steps)
@@ -84,8 +84,21 @@ def test_only_the_days_asked_for_are_looked_up(large, condition, days):
     assert re.findall(r"account_days_pkey on account_days .* loops=(\d+)", steps) == [str(days)]
 
 
+def test_the_overview_reads_only_the_last_months_and_only_if_a_column_needs_them(large):
+    steps = plan(large, "ANALYZE SELECT * FROM reporting.overview")
+    # One month each for the newest day, and at most two for the 30 days before it.
+    scans = re.findall(r" on account_days .* rows=(\d+)\S* loops=(\d+)", steps)
+    assert sorted(scans) == [("1", "541"), ("2", "541")]
+    assert "account_days" not in plan(large, "SELECT ci_low, open_alerts FROM reporting.overview")
+
+
 @pytest.mark.parametrize(
-    "rows", ["losses WHERE inverter_key = 'i000007'", "site_monthly WHERE site_key = 's000007'"]
+    "rows",
+    [
+        "losses WHERE inverter_key = 'i000007'",
+        "inverter_monthly WHERE inverter_key = 'i000007'",
+        "site_monthly WHERE site_key = 's000007'",
+    ],
 )
 def test_one_inverters_or_sites_months_are_found_by_index(large, rows):
     assert "monthly_pkey" in plan(large, f"SELECT * FROM reporting.{rows}")

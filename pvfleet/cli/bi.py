@@ -1,0 +1,59 @@
+"""The commands `overview` and `dashboard`."""
+
+import typer
+
+from pvfleet.cli import options
+from pvfleet.cli.output import Format, figure, say, show
+from pvfleet.model.rows import Rows
+
+_TABLE = {
+    "site": "site",
+    "inverter": "inverter",
+    "dc_capacity_kw": "kW",
+    "energy_30d_kwh": "kWh",
+    "performance_index_30d": "index",
+    "soiling_ratio": "soiling",
+    "rate_pct_per_year": "%/year",
+    "ci_low": "95% low",
+    "ci_high": "95% high",
+    "open_alerts": "alerts",
+    "warranty_verdict": "warranty",
+}
+_OPTIONAL = ("soiling_ratio", "dc_capacity_kw", "warranty_verdict")
+_DECIMALS = {"dc_capacity_kw": 1, "energy_30d_kwh": 0}
+
+
+def overview(
+    context: typer.Context,
+    site: options.Site = None,
+    inverter: options.Inverter = None,
+    brand: options.Brand = None,
+    zone: options.Zone = None,
+    style: options.OutputFormat = Format.TABLE,
+) -> None:
+    """Each inverter in one row: its last 30 days, rate, alerts and warranty verdict."""
+    from pvfleet.service.queries.results import InverterFilter, overview, staleness_note
+
+    workspace = options.workspace_of(context)
+    which = InverterFilter(site=site, inverter=inverter, brand=brand, zone=zone)
+    rows = overview(workspace, which, anonymous=options.is_anonymous(context))
+    if style is Format.TABLE:
+        _show_table(rows)
+    else:
+        show(rows, style)
+    if note := staleness_note(workspace):
+        say(f"note: {note}", color="yellow")
+
+
+def _show_table(rows: Rows) -> None:
+    records = [
+        record
+        | {k: figure(v, _DECIMALS.get(k, 2)) for k, v in record.items() if isinstance(v, float)}
+        for record in rows.records()
+    ]
+    show(Rows.from_records(_TABLE, records), table=_TABLE, optional=_OPTIONAL)
+    if records and (last_day := records[0]["last_day_30d"]):
+        say(
+            f"kWh, index (energy over expected energy) and soiling are for the 30 days to "
+            f"{last_day}. `pvfleet alerts` also has the alerts of whole sites and of the fleet."
+        )
