@@ -19,7 +19,7 @@ from pvfleet.report.groups import group_state
 _Item = TypeVar("_Item")
 _NO_ENERGY = EnergySums()
 #: The headings of `inverter_table` that the fleet page and a site's page each leave out.
-ONLY_FOR_A_SITE = ("#DC kW", "#Energy, kWh", "#Index", "#PR", "Mostly")
+ONLY_FOR_A_SITE = ("#DC kW", "#Energy, kWh", "#Index", "#PR", "Main cause")
 ONLY_FOR_THE_FLEET = ("Site", "Brand", "Zone")
 
 
@@ -34,7 +34,7 @@ def site_table(sites: Sequence[SiteSummary], year: EnergyYear) -> DataTable:
     def cells(site: SiteSummary) -> dict[str, object]:
         state = group_state(site.inverters)
         return {
-            "Site": {"link": site_path(site.key), "text": site.name},
+            "Site": {"page": site_path(site.key), "text": site.name},
             "Zone": site.zone,
             "#Inverters": _number(len(site.inverters)),
             **_energy_cells(state.dc_capacity_kw, state.last_30_days, year.by_key.get(site.key)),
@@ -56,7 +56,7 @@ def inverter_table(
             "Out of date": inverter.stale,
         }
         return {
-            "Inverter": {"link": page_path(inverter.key), "text": inverter.name},
+            "Inverter": {"page": page_path(inverter.key), "text": inverter.name},
             "Site": inverter.site,
             "Brand": inverter.brand,
             "Zone": inverter.zone,
@@ -92,7 +92,7 @@ def _energy_cells(
         "#Index": _number(year.performance_index_pct, fmt.percent),
         "#PR": _number(year.performance_ratio_pct, fmt.percent),
         "#Lost, kWh": _number(year.lost_kwh),
-        "Mostly": year.main_cause or "–",
+        "Main cause": year.main_cause or "–",
     }
 
 

@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable
 from datetime import date
 
+from markupsafe import Markup, escape
+
 from pvfleet.analysis.methods import METHODS
 from pvfleet.model.results import Rate
 
@@ -63,6 +65,11 @@ def interval(low: float | None, high: float | None) -> str:
 
 def sentence(text: str) -> str:
     return text[:1].upper() + re.sub(r" -(?=\d)", " −", text[1:]).rstrip(".") + "."
+
+
+def with_code(text: str) -> Markup:
+    """Escape the text, and set what is between backticks as code."""
+    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def energy(kwh: float) -> str:

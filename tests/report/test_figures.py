@@ -119,7 +119,7 @@ def test_energy_with_no_reference_is_drawn_apart_from_what_is_held_against_the_e
         ]
         for layer in monthly_figure(months).panels[0]["layer"]
     }
-    assert drawn == {"Produced": [30], "With no reference": [50, 70], "Expected": [32]}
+    assert drawn == {"Produced": [30], "No reference": [50, 70], "Expected": [32]}
 
 
 def test_of_a_large_site_the_inverters_with_the_lowest_index_are_drawn():

@@ -1,6 +1,6 @@
 import pytest
 
-from pvfleet.report.formatting import describe_rate, signed, zone_title
+from pvfleet.report.formatting import describe_rate, large_energy, signed, with_code, zone_title
 from tests.report.samples import rate
 
 
@@ -25,3 +25,15 @@ def test_what_rounds_to_zero_has_no_sign():
 def test_a_zone_is_named_only_if_it_is_a_known_code():
     named = [zone_title(zone) for zone in ("BWh", "Csb", "unknown", "Aspen")]
     assert named == ["BWh hot desert", "Csb Mediterranean", "unknown", "Aspen"]
+
+
+@pytest.mark.parametrize(
+    ("kwh", "text"),
+    [(2.44, "2.4 kWh"), (9_999, "9,999 kWh"), (12_440, "12.4 MWh"), (-3.2e8, "−320 GWh")],
+)
+def test_an_energy_has_at_most_four_digits(kwh, text):
+    assert large_energy(kwh) == text
+
+
+def test_a_command_is_set_as_code_and_markup_stays_text():
+    assert with_code("Run `a <b>` & see") == "Run <code>a &lt;b&gt;</code> &amp; see"

@@ -256,9 +256,9 @@ def test_the_page_of_19_000_inverters_is_small_and_finds_one_of_them(page, tmp_p
     assert write(tmp_path / INDEX, html).stat().st_size < 10_000_000
     page.goto((tmp_path / INDEX).as_uri())
     drawn(page)
-    assert page.inner_text("#inverters output") == "25 of 19,000"
+    assert page.inner_text("#inverters output") == "20 of 19,000"
     page.click("#inverters .more")
-    assert page.inner_text("#inverters output") == "225 of 19,000"
+    assert page.inner_text("#inverters output") == "220 of 19,000"
     page.fill("#inverters input", "inverter 18999")
     assert column(page) == ["Inverter 18999"]
 
@@ -267,4 +267,4 @@ def test_the_page_of_19_000_inverters_is_small_and_finds_one_of_them(page, tmp_p
     page.click("#attention summary")
     assert page.locator(".findings > li:visible").count() == 200
     page.click("#attention [data-show]")
-    assert page.inner_text("#inverters output") == "25 of 9,500"
+    assert page.inner_text("#inverters output") == "20 of 9,500"

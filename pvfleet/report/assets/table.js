@@ -3,7 +3,9 @@
 "use strict";
 
 (() => {
-  const FIRST_ROWS = matchMedia("(max-width: 640px)").matches ? 10 : 25;
+  const isPhone = matchMedia("(max-width: 640px)").matches;
+  // A longer text may wrap.
+  const SHORT_TEXT = 20;
   const MORE_ROWS = 200;
   const collator = new Intl.Collator("en", { numeric: true });
 
@@ -25,9 +27,10 @@
 
   function tableCell(cell, root) {
     if (Array.isArray(cell)) return element("td", { className: "number" }, cell[0]);
-    if (typeof cell === "string") return element("td", {}, cell);
-    if (cell.text !== undefined) {
-      return element("td", {}, element("a", { href: root + cell.link }, cell.text));
+    if (!cell.alerts) {
+      const text = cell.text ?? cell;
+      const content = cell.page ? element("a", { href: root + cell.page }, text) : text;
+      return element("td", { className: text.length > SHORT_TEXT ? "long" : "short" }, content);
     }
     const tags = [
       ...cell.alerts.map((text) => element("span", { className: "tag alert" }, text)),
@@ -40,6 +43,7 @@
     const [search, choice, count, table, more, data] =
       ["input", "select", "output", "table", ".more", "script"].map((s) => card.querySelector(s));
     const [body, headings] = [table.tBodies[0], [...table.tHead.rows[0].cells]];
+    const firstRows = card.dataset.rows / (isPhone ? 2 : 1);
     const rows = JSON.parse(data.textContent).map((cells) => ({
       cells,
       words: cells.flatMap(texts).join(" ").toLowerCase(),
@@ -52,7 +56,7 @@
       return ["all", cells.at(-2), ...notes].includes(choice.value);
     }
 
-    function show(limit = FIRST_ROWS) {
+    function show(limit = firstRows) {
       const terms = search.value.toLowerCase().split(/\s+/);
       const found = rows.filter((row) => isChosen(row) && terms.every((t) => row.words.includes(t)));
       const made = ({ cells }) => element("tr", {}, ...cells.map((c) => tableCell(c, card.dataset.root)));
@@ -87,7 +91,7 @@
     choice.addEventListener("change", () => show());
     more.addEventListener("click", () => show(body.rows.length + MORE_ROWS));
     // Going back to the page restores the controls without an input event.
-    addEventListener("pageshow", () => show(Math.max(body.rows.length, FIRST_ROWS)));
+    addEventListener("pageshow", () => show(Math.max(body.rows.length, firstRows)));
     const { first } = card.dataset;
     sortBy(headings.find((each) => each.textContent === first.replace(/^-/, "")), first.startsWith("-"));
   }

@@ -14,7 +14,7 @@ from pvfleet.report.formatting import day, energy_unit, large_energy, month
 #: Days or months, as NumPy names them.
 _Unit = Literal["D", "M"]
 
-_PRODUCED, _UNACCOUNTED, _EXPECTED = "Produced", "With no reference", "Expected"
+_PRODUCED, _UNACCOUNTED, _EXPECTED = "Produced", "No reference", "Expected"
 _COLOURS = {_PRODUCED: marks.BLUE, _UNACCOUNTED: marks.PALE_BLUE, _EXPECTED: marks.INK}
 #: Chosen for legibility. The site's table lists them all.
 _MAX_INVERTERS = 40
@@ -22,7 +22,7 @@ _ROW_HEIGHT = 24
 #: Chosen so that a day's usual scatter stays pale, and a lost string does not.
 _INDEX_SCALE = {
     "domain": [0, 75, 95, 100],
-    "range": [marks.INK, marks.SLATE, marks.MIST, marks.MIST],
+    "range": [marks.INK, marks.SLATE, marks.PALE_GREY, marks.PALE_GREY],
     "clamp": True,
     "interpolate": "rgb",
 }
@@ -101,7 +101,7 @@ def _bars(title: str, periods: Mapping[date, EnergySums], unit: _Unit) -> Figure
         _UNACCOUNTED: [row for row in values if row["energy"] > row["accounted"]],
         _EXPECTED: accounted,
     }
-    series = vega.legend({name: _COLOURS[name] for name in parts if parts[name]})
+    series = vega.legend({name: _COLOURS[name] for name in parts if parts[name]}, labelFontSize=11)
 
     def layer(name: str, mark: Spec, y: str, **more: Spec) -> Spec:
         axis = vega.FIXED_WIDTH | {"tickCount": 5, "format": ",~r"}
@@ -122,15 +122,20 @@ def _bars(title: str, periods: Mapping[date, EnergySums], unit: _Unit) -> Figure
         ]
     )
     caption = "Expected is what a sound array of this age gives. Missing readings are in neither."
-    return Figure(title, caption, [{"height": 210, "layer": layers}]) if layers else None
+    return (
+        Figure(title, caption, [{"height": 250 if unit == "M" else 180, "layer": layers}])
+        if layers
+        else None
+    )
 
 
 def _time_axis(dates: Sequence[date], unit: _Unit) -> Spec:
     x = vega.time_axis(np.datetime64(min(dates), unit), np.datetime64(max(dates), unit))
-    ticks = {"tickCount": "month", "format": "%b"} if unit == "M" else {"format": "%-d %b"}
-    x["axis"] |= ticks | {"title": None, "grid": False, "labelFlush": False}
+    x["axis"] |= {"title": None, "grid": False, "labelFlush": False, "format": "%-d %b"}
     if unit == "M":
-        x["axis"] |= {"labelAlign": "left", "labelSeparation": 2}
+        middles = [vega.milliseconds(np.datetime64(when.replace(day=16))) for when in dates]
+        x["axis"] |= {"values": middles, "format": "%b", "ticks": False, "labelPadding": 6}
+        del x["axis"]["tickCount"]
     return x
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from pvfleet.model.energy import LossCause
 from pvfleet.model.event_kinds import EventKind
 
-INK, SLATE, GREY, MIST = "#1b2733", "#566373", "#8d98a5", "#e7ebef"
+INK, SLATE, GREY, PALE_GREY, MIST = "#1b2733", "#566373", "#8d98a5", "#d5dce3", "#e7ebef"
 BLUE, PALE_BLUE = "#0072b2", "#b3d4e8"
 #: Okabe and Ito's (2008) palette, which holds up under common colour blindness, and three more.
 CAUSE_COLOURS = {

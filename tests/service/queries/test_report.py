@@ -5,6 +5,7 @@ import shutil
 import pytest
 from scipy import stats
 
+from pvfleet.errors import InputError
 from pvfleet.service.loading.register import DEMO_FIELD
 from pvfleet.service.queries.report import write_report
 from pvfleet.service.workspace import open_workspace
@@ -95,7 +96,8 @@ def test_the_page_says_what_changed_since_the_night_before(registered, url, fold
         plant.reconciled("kind")
         query(
             url,
-            "INSERT INTO pvfleet.runs (trigger, status, finished_at) VALUES ('manual', 'ok', now())",
+            "INSERT INTO pvfleet.runs (trigger, status, finished_at) "
+            "VALUES ('manual', 'ok', now())",
         )
         for table, columns in times.items():
             earlier = ", ".join(f"{c} = {c} - interval '{hours_ago} hours'" for c in columns)
@@ -114,7 +116,8 @@ def test_the_page_says_what_changed_since_the_night_before(registered, url, fold
 
     plant.has("inv-a")
     plant.has("inv-b", fault("underperforming"))
-    registered.ingest(write(tmp_path / "inv-c.csv", "no table"), errors="report")
+    with pytest.raises(InputError):
+        registered.ingest(write(tmp_path / "inv-c.csv", "no table"))
     run(hours_ago=7)
     run(hours_ago=0)  # A recompute by hand, in the morning.
     text = changes()
