@@ -70,6 +70,7 @@ class InverterSummary:
     worse_than_cohort: bool
     #: Those of the fleet's record, which are the same days for every inverter.
     last_30_days: EnergySums = field(default_factory=EnergySums)
+    last_of_30_days: date | None = None
     washing: Washing | None = None
     warranty_verdict: str | None = None
     #: Its own, its site's and the fleet's, by priority.

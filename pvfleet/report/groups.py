@@ -16,6 +16,7 @@ class GroupState:
     dc_capacity_kw: float | None
     last_day: date | None
     last_30_days: EnergySums
+    last_of_30_days: date | None
     washing_kwh: float | None
     washing_value: float | None
     #: The last days of the records on which the washing is judged, in order.
@@ -34,6 +35,7 @@ def group_state(inverters: Sequence[InverterSummary]) -> GroupState:
             accounted_energy_kwh=sum_known(each.accounted_energy_kwh for each in recent),
             expected_kwh=sum_known(each.expected_kwh for each in recent),
         ),
+        last_of_30_days=inverters[0].last_of_30_days if inverters else None,
         washing_kwh=sum_known(each.washing_kwh for each in washing),
         washing_value=sum_known(each.washing_value for each in washing),
         washing_judged_on=sorted({each.judged_on for each in washing}),

@@ -6,7 +6,7 @@ from pvfleet.model.warranty import Warranty
 from pvfleet.report.figures import marks, vega
 from pvfleet.report.figures.vega import Spec
 
-_OBSERVED, _FITTED, _ALLOWED = "Monthly median", "Lasting change", "Allowed"
+_OBSERVED, _FITTED, _ALLOWED = "Observed", "Fitted", "Allowed"
 _COLOURS = {_OBSERVED: marks.GREY, _FITTED: marks.BLUE, _ALLOWED: marks.INK}
 #: The padding allows for a reader's font that is wider than the one that laid the figure out.
 _SERIES = vega.legend(_COLOURS, columnPadding=16)
@@ -14,8 +14,8 @@ _SERIES = vega.legend(_COLOURS, columnPadding=16)
 _ROOM_PCT = 5.0
 CAPTION = (
     "Change since the first reading, corrected for weather, season, the sensor and recorded work. "
-    "The point is that of the last day, with its 95 % interval. Months far off the curve, as in an "
-    "outage, are not drawn."
+    "A grey dot is a month's median, and the blue point the last day with its 95 % interval. Months "
+    "far off the curve, as in an outage, are not drawn."
 )
 
 

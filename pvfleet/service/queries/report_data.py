@@ -152,6 +152,7 @@ def _inverters(
                     accounted_energy_kwh=now["accounted_energy_30d_kwh"],
                     expected_kwh=now["expected_30d_kwh"],
                 ),
+                last_of_30_days=now["last_day_30d"],
                 washing=Washing(**_fields_of(Washing, washing[key])) if key in washing else None,
                 warranty_verdict=now["warranty_verdict"],
                 alerts=[alerts[position] for position in relevant],
