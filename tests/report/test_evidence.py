@@ -52,7 +52,9 @@ def test_it_prints_on_two_sheets_with_the_figures_and_their_limit(shown, evidenc
     text = opened.inner_text("body").replace("\u00a0", " ")
     assert "output had fallen by 7.5 %. The warranty allows 3.1 %" in text
     assert "AC output shows where to test modules, and is no flash test" in text
-    assert opened.locator("svg .mark-symbol.role-mark path").count() == 36
+    assert (
+        opened.locator("svg .mark-symbol.role-mark path").count() == 36 + 1
+    )  # The months, and the last day.
     assert opened.locator("svg .mark-line path").count() == 2
 
 

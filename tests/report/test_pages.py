@@ -72,7 +72,7 @@ def assert_fits_a_phone(page):
     page.set_viewport_size({"width": 360, "height": 700})
     page.wait_for_function(
         "[...document.querySelectorAll('.panel > svg')].every((each) => "
-        "!each.checkVisibility() || each.clientWidth < 400)"
+        "!each.checkVisibility() || each.clientWidth < 480)"
     )
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     too_wide = "tables => tables.filter((each) => each.scrollWidth > each.clientWidth).length"

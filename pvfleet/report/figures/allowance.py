@@ -14,8 +14,8 @@ _SERIES = vega.legend(_COLOURS, columnPadding=16)
 _ROOM_PCT = 5.0
 CAPTION = (
     "Change since the first reading, corrected for weather, season, the sensor and recorded work. "
-    "A grey dot is a month's median, and the blue point the last day with its 95 % interval. Months "
-    "far off the curve, as in an outage, are not drawn."
+    "A grey dot is a month's median, and the blue point the last day with its 95 % interval. "
+    "Months far off the curve, as in an outage, are not drawn."
 )
 
 
