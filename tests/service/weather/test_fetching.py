@@ -58,6 +58,7 @@ def test_older_totals_extend_the_range_and_the_weather_gives_them_a_ratio(
     june = sites.fleet.monthly(site="Abbey").iloc[0]
     assert june["irradiance_source"] == "fetched_ghi"  # The sheet gives no tilt.
     assert 50 < june["performance_ratio_pct"] < 75  # 5.3 kWh a day from each kW, of about 8.5.
+    assert '<a href="https://open-meteo.com/">' in sites.fleet.report(tmp_path / "r").read_text()
 
 
 def test_sites_in_one_cell_share_a_request_and_each_turns_stale_only_for_its_own_days(
