@@ -33,6 +33,8 @@ services:
       PVFLEET_KEY_FILE: /run/secrets/master_key
       PVFLEET_SCHEDULE: ${PVFLEET_SCHEDULE:-0 2 * * *}
       PVFLEET_SCHEDULE_TIMEZONE: ${PVFLEET_SCHEDULE_TIMEZONE:-UTC}
+      # Without it, the report is written but not served. There is no TLS: see docs/nightly.md.
+      PVFLEET_REPORT_PASSWORD: ${PVFLEET_REPORT_PASSWORD:-}
       PVFLEET_NOTIFY: ${PVFLEET_NOTIFY:-}
       PVFLEET_OPEN_METEO_KEY: ${PVFLEET_OPEN_METEO_KEY:-}
       PVFLEET_OPEN_METEO_URL: ${PVFLEET_OPEN_METEO_URL:-}

@@ -21,6 +21,8 @@ class Settings(BaseSettings):
     schedule_timezone: str = "UTC"
     #: Apprise URLs, which hold passwords and tokens.
     notify: SecretStr | None = None
+    #: `serve` gives the report to whoever has this, and without it to no one.
+    report_password: SecretStr | None = None
     #: None means the service's own address. Another may hold a password.
     open_meteo_url: SecretStr | None = None
     open_meteo_key: SecretStr | None = None

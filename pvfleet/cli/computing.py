@@ -65,7 +65,13 @@ def serve(
     ] = 7,
     host: Annotated[str, typer.Option(help="The address that --port listens on.")] = "127.0.0.1",
     port: Annotated[
-        int | None, typer.Option(min=1, max=65535, help="Answer /healthz and /metrics here.")
+        int | None,
+        typer.Option(
+            min=1,
+            max=65535,
+            help="Answer /healthz and /metrics here. With --report, also serve the report, if "
+            "PVFLEET_REPORT_PASSWORD is set.",
+        ),
     ] = None,
     workers: options.WorkerCount = None,
     dask: options.DaskAddress = None,

@@ -1,5 +1,6 @@
 """Options that several commands share, and the settings and workspace that they select."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -45,10 +46,13 @@ class GlobalOptions:
 
 
 def settings_of(context: typer.Context) -> "Settings":
+    """Read the settings, and take the report's password out of what child processes inherit."""
     from pvfleet.settings import Settings
 
     home = context.obj.home
-    return Settings(home=home) if home else Settings()
+    settings = Settings(home=home) if home else Settings()
+    os.environ.pop("PVFLEET_REPORT_PASSWORD", None)
+    return settings
 
 
 def workspace_of(context: typer.Context) -> "Workspace":

@@ -74,7 +74,7 @@ def replacing_report(folder: Path, paths: Iterable[str]) -> Iterator[StagingFold
 
 def _refuse_to_overwrite(folder: Path, paths: Iterable[str]) -> None:
     for path in paths:
-        if os.path.lexists(folder / path) and not _has_marker(folder / path):
+        if os.path.lexists(folder / path) and not is_report_file(folder / path):
             raise InputError(
                 f"{folder / path} exists and is not from a report. Name another folder."
             )
@@ -87,11 +87,11 @@ def _publish(staging: Path, folder: Path, paths: list[str]) -> None:
     for path in sorted(paths, key=lambda path: path == INDEX):
         (staging / path).replace(folder / path)
     for page in set(folder.glob(_PAGE_PATTERN)) - {folder / path for path in paths}:
-        if _has_marker(page):
+        if is_report_file(page):
             page.unlink()
 
 
-def _has_marker(path: Path) -> bool:
+def is_report_file(path: Path) -> bool:
     if path.is_symlink() or not path.is_file():
         return False
     expected = _first_line(path.name)

@@ -1,5 +1,6 @@
 import json
 import os
+import subprocess
 import sys
 
 import pytest
@@ -98,6 +99,13 @@ def test_shared_options_may_come_before_or_after_the_command(registered, cli, ho
     assert "Northfield" in cli("--home", home, "rates").out
     assert "Northfield" in cli("rates", f"--home={home}").out
     assert cli("rates", "--anonymous").out == cli("--anonymous", "rates").out
+
+
+def test_no_child_of_a_command_inherits_the_reports_password(url, cli, monkeypatch):
+    monkeypatch.setenv("PVFLEET_REPORT_PASSWORD", "sunny")
+    assert b"=sunny" in subprocess.check_output(["env"])
+    assert cli("recompute").status == 0
+    assert b"=sunny" not in subprocess.check_output(["env"])
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from pvfleet import Fleet
 from pvfleet.store.embedded.cluster import Cluster
 from pvfleet.store.embedded.server import EmbeddedServer
+from tests.service.nightly.test_web import ask, basic
 from tests.support.commands import finish, free_port
 from tests.support.databases import query
 from tests.support.fleets import SHEET, sunny_days, write
@@ -102,7 +103,8 @@ def test_a_frozen_database_fails_the_health_check_and_a_missing_inbox_only_its_s
     assert finish(service).status == 0
 
 
-def test_the_compose_files_commands_work(url, spawn, tmp_path, pytestconfig):
+@pytest.mark.parametrize("password", ["", "Zoë 東 sunny"])
+def test_the_compose_files_commands_work(url, spawn, tmp_path, pytestconfig, monkeypatch, password):
     """With no Docker engine: the service's command and health check, against a local server."""
     service = yaml.safe_load((pytestconfig.rootpath / "docker-compose.yml").read_text())
     service = service["services"]["pvfleet"]
@@ -112,11 +114,19 @@ def test_the_compose_files_commands_work(url, spawn, tmp_path, pytestconfig):
     check = [sys.executable, *check]
     assert subprocess.run(check, capture_output=True).returncode == 1
 
+    assert "PVFLEET_REPORT_PASSWORD" in service["environment"]
+    monkeypatch.setenv("PVFLEET_REPORT_PASSWORD", password)
     process = spawn(*(local.get(word, word) for word in service["command"]))
-    read_log_until(process, "run_finished")
+    log = read_log_until(process, "run_finished")
     assert subprocess.run(check, capture_output=True).returncode == 0
+    statuses = [ask(int(port), "/", headers).status for headers in ({}, basic(password))]
+    assert statuses == ([401, 200] if password else [404, 404])
     process.terminate()
+    log += read_log_until(process, "stopped")
     assert finish(process).status == 0
+    reasons = [line["reason"] for line in log if line["event"] == "report_not_served"]
+    assert reasons == ([] if password else ["Serving the report needs PVFLEET_REPORT_PASSWORD."])
+    assert "sunny" not in str(log)
 
 
 def test_the_compose_file_follows_the_specification(spawn, pytestconfig):

@@ -1,5 +1,6 @@
 """Running the nightly job on its schedule until told to stop."""
 
+import logging
 import threading
 from contextlib import ExitStack, closing
 from datetime import UTC, datetime, timedelta
@@ -9,12 +10,12 @@ from apscheduler.triggers.base import BaseTrigger
 
 from pvfleet.errors import InputError
 from pvfleet.service.logs import log
-from pvfleet.service.nightly.http_server import http_server
 from pvfleet.service.nightly.job import NightlyJob
 from pvfleet.service.nightly.monitoring import HealthCheck
 from pvfleet.service.nightly.schedule import Schedule
 from pvfleet.service.nightly.steps import NightlyOptions
 from pvfleet.service.nightly.watchdog import Watchdog
+from pvfleet.service.nightly.web.server import ServedReport, http_server
 from pvfleet.service.workspace import open_workspace
 from pvfleet.settings import Settings
 from pvfleet.store.embedded.server import EmbeddedServer
@@ -50,9 +51,10 @@ def serve(
     with ExitStack() as stack:
         workspace = stack.enter_context(open_workspace(settings))
         job = NightlyJob(workspace, schedule, options, stop)
+        report = _report_to_serve(settings, options, port)
         if port is not None:
             check = stack.enter_context(closing(HealthCheck(workspace.database, schedule, job)))
-            stack.enter_context(http_server(host, port, check))
+            stack.enter_context(http_server(host, port, check, report))
         watchdog = stack.enter_context(closing(Watchdog(workspace.database)))
         watchdog.check()
         # By default APScheduler drops a job that is more than a second late.
@@ -68,6 +70,22 @@ def serve(
         stack.callback(stop.set)
         stop.wait()
     log("stopped")
+
+
+def _report_to_serve(
+    settings: Settings, options: NightlyOptions, port: int | None
+) -> ServedReport | None:
+    """Return the report if all that it needs is given. If only a part is, log what is missing."""
+    folder, password = options.report, settings.report_password
+    if folder and port and password:
+        log("report_served", port=port)
+        return ServedReport(folder, password)
+    if folder or password:
+        needs = {"--report": folder, "--port": port, "PVFLEET_REPORT_PASSWORD": password}
+        missing = " and ".join(name for name, given in needs.items() if not given)
+        level = logging.WARNING if port or password else logging.INFO
+        log("report_not_served", level, reason=f"Serving the report needs {missing}.")
+    return None
 
 
 def _has_run_before(settings: Settings) -> bool:
