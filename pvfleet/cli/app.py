@@ -12,6 +12,7 @@ from pvfleet.cli import (
     corrections,
     db,
     demo,
+    energy,
     estimate,
     key,
     loading,
@@ -19,9 +20,12 @@ from pvfleet.cli import (
     warranty,
     weather,
 )
+from pvfleet.cli.help_text import PlainHelpGroup
 from pvfleet.cli.options import GlobalOptions
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    cls=PlainHelpGroup, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+)
 
 _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Trying it out": (demo.demo, demo.simulate),
@@ -29,7 +33,9 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Computing": (computing.recompute, computing.serve, estimate.estimate),
     "Asking": (
         attention.alerts,
-        queries.losses,
+        energy.energy,
+        energy.losses,
+        energy.washing,
         warranty.warranty,
         queries.rates,
         queries.cohorts,

@@ -1,14 +1,14 @@
 """The commands that say what needs attention: `alerts` and `status`."""
 
-from decimal import Decimal
 from typing import Annotated
 
 import typer
+from rich.filesize import decimal
 
 from pvfleet.cli import options
-from pvfleet.cli.options import is_anonymous, settings_of, workspace_of
+from pvfleet.cli.options import is_anonymous, note_staleness, settings_of, workspace_of
 from pvfleet.cli.output import Format, say, show
-from pvfleet.cli.terminal import printable
+from pvfleet.cli.terminal import printable, wrapped
 from pvfleet.messages import format_list
 from pvfleet.model.rows import Rows
 
@@ -37,7 +37,7 @@ _ALERT_HEADINGS = {
     "kind": "kind",
     "opened_on": "since",
     "closed_on": "closed",
-    "at_stake_kwh_per_day": "kWh/day",
+    "at_stake_kwh_per_day": "kWh/day at stake",
     "lost_kwh": "lost kWh",
     "detail": "detail",
 }
@@ -59,6 +59,9 @@ def alerts(
     closed_too: Annotated[
         bool, typer.Option("--all", help="Also the alerts that have closed.")
     ] = False,
+    kind: Annotated[
+        str | None, typer.Option(help="Only this kind, such as down or silent.")
+    ] = None,
     test: Annotated[
         bool, typer.Option("--test", help="Only send a trial to each URL in PVFLEET_NOTIFY.")
     ] = False,
@@ -66,52 +69,58 @@ def alerts(
 ) -> None:
     """What needs attention, ranked by the energy at stake."""
     from pvfleet.service.alerts.notify import send_trial
-    from pvfleet.service.queries.alerts import alerts
-    from pvfleet.service.queries.results import staleness_note
+    from pvfleet.service.queries.alerts import alerts, of_kind
 
     if test:
         say(f"Sent a trial to {format_list(send_trial(settings_of(context)), quoted=False)}.")
         return
     workspace = workspace_of(context)
-    rows = alerts(workspace, closed_too=closed_too, anonymous=is_anonymous(context))
+    every = alerts(workspace, closed_too=closed_too, anonymous=is_anonymous(context))
+    rows = of_kind(every, kind)
     if style is not Format.TABLE:
         show(rows, style)
     elif rows.values:
         _print_alerts(rows, closed_too)
     else:
-        say("No alert has been raised." if closed_too else "No alert is open.")
-    if note := staleness_note(workspace):
-        say(f"note: {note}", color="yellow")
+        which = f"No alert of kind {kind}" if kind else "No alert"
+        say(f"{which} has been raised." if closed_too else f"{which} is open.")
+    # A silent inverter may be down too, so a short list must not pass for the whole.
+    if style is Format.TABLE and (others := len(every.values) - len(rows.values)):
+        say(f"Alerts of other kinds: {others:,}.")
+    note_staleness(workspace)
 
 
 def _print_status(rows: Rows) -> None:
     topics: dict[str, list[tuple[str, str]]] = {}
     for topic, subject, detail in rows.values:
-        topics.setdefault(topic, []).append((_on_one_line(subject), detail))
+        line = _stored(subject, detail) if topic == "stored" else (_on_one_line(subject), detail)
+        topics.setdefault(topic, []).append(line)
     for topic, lines in topics.items():
         print(_STATUS_HEADINGS.get(topic, topic))
         width = max(len(subject) for subject, _ in lines[:_MAX_LINES_PER_TOPIC])
         for subject, detail in lines[:_MAX_LINES_PER_TOPIC]:
-            print(printable(f"  {subject:{width}}  {detail}"))
+            print(f"  {subject:{width}}  {wrapped(detail, width + 4)}")
         if more := lines[_MAX_LINES_PER_TOPIC:]:
             print(f"  and {len(more):,} more; --format csv lists all")
 
 
+def _stored(subject: str, detail: str) -> tuple[str, str]:
+    if subject == "database_bytes":
+        return "database", decimal(int(detail))
+    return _on_one_line(subject).replace(
+        "_", " "
+    ), f"{int(detail):,}" if detail.isdecimal() else detail
+
+
 def _on_one_line(name: str) -> str:
-    return name.replace("\n", "\\n")
+    return printable(name).replace("\n", "\\n")
 
 
 def _print_alerts(rows: Rows, closed_too: bool) -> None:
+    from pvfleet.service.alerts.listing import FLEET_LABEL
+
     table = {
         name: text for name, text in _ALERT_HEADINGS.items() if closed_too or name != "closed_on"
     }
-    records = [
-        alert | {name: _kwh(alert[name]) for name in ("at_stake_kwh_per_day", "lost_kwh")}
-        for alert in rows.records()
-    ]
-    show(Rows.from_records(table, records), table=table, optional=("lost_kwh", "detail"))
-
-
-def _kwh(value: float | None) -> Decimal | None:
-    """Round to a tenth, in a type that the table aligns as a number and prints as it is."""
-    return None if value is None else Decimal(f"{value:.1f}")
+    records = (alert | {"site": alert["site"] or FLEET_LABEL} for alert in rows.records())
+    show(Rows.from_records(table, records), table=table, optional=("lost_kwh",))

@@ -2,6 +2,7 @@
 
 import signal
 import threading
+from decimal import Decimal
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +13,7 @@ from pvfleet.cli import options
 from pvfleet.cli.output import Format, say, show
 from pvfleet.cli.progress import progress_bar
 from pvfleet.errors import PvfleetError
+from pvfleet.model.rows import Rows
 
 
 def recompute(
@@ -49,19 +51,26 @@ def recompute(
 def serve(
     context: typer.Context,
     inbox: Annotated[
-        Path | None, typer.Option(help="Before each run, load this folder's new or changed files.")
+        Path | None,
+        typer.Option(
+            metavar="FOLDER", help="Before each run, load this folder's new or changed files."
+        ),
     ] = None,
     settle: Annotated[
-        float, typer.Option(min=0, help="Seconds for which an inbox file must have been quiet.")
+        float,
+        typer.Option(metavar="SECONDS", min=0, help="How long an inbox file must have been quiet."),
     ] = 5,
     report: Annotated[
-        Path | None, typer.Option(help="After each run, write the report into this folder.")
+        Path | None,
+        typer.Option(metavar="FOLDER", help="After each run, write the report into this folder."),
     ] = None,
     backup: Annotated[
-        Path | None, typer.Option(help="After each run, write a backup into this folder.")
+        Path | None,
+        typer.Option(metavar="FOLDER", help="After each run, write a backup into this folder."),
     ] = None,
     keep_backups: Annotated[
-        int, typer.Option(min=1, help="How many nights' backups to keep in that folder.")
+        int,
+        typer.Option(metavar="N", min=1, help="How many nights' backups to keep in that folder."),
     ] = 7,
     host: Annotated[str, typer.Option(help="The address that --port listens on.")] = "127.0.0.1",
     port: Annotated[
@@ -112,8 +121,15 @@ def config(
     """List, show or set the settings."""
     from pvfleet.service.computing.config import config
 
-    show(config(options.workspace_of(context).database, name, value), style)
+    rows = config(options.workspace_of(context).database, name, value)
+    if style is Format.TABLE:  # A setting is shown as it was given, and never rounded.
+        rows = Rows(rows.columns, [tuple(map(_exact, row)) for row in rows.values])
+    show(rows, style)
     if value is not None and hasattr(AnalysisSettings, str(name)):
         say("The next recompute applies this to every site.")
     elif value is not None and name == "silent_days":
         say("The next recompute applies this to the alerts.")
+
+
+def _exact(value: object) -> object:
+    return Decimal(str(value).removesuffix(".0")) if isinstance(value, float) else value

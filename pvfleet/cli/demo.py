@@ -21,20 +21,31 @@ if TYPE_CHECKING:
 
 _SUGGESTED_COMMANDS = (
     "alerts",
-    "losses --by site",
+    "energy --month last",
+    "losses --month last",
+    "washing",
     "warranty --evidence claims",
     "rates",
     "factors",
     "events --open",
     "sql 'SELECT * FROM reporting.by_climate_zone WHERE is_default'",
 )
+_INVERTERS = typer.Option(metavar="N", min=1, help="How many to simulate.")
 _ALERTS = {name: name for name in ("kind", "site", "inverter")}
 _ALERTS |= {"opened_on": "since", "detail": "detail"}
+_ERRORS = {
+    "method": "method",
+    "inverters": "inverters",
+    "mean_abs_error_pct_per_year": "mean error, %/year",
+    "interval_holds_truth_pct": "intervals that hold the truth, %",
+}
+_TRUTHS = tables.INVERTER | {"module_brand": "brand", "true_rate_pct_per_year": "true %/year"}
+_TRUTHS |= {"faults": "faults"}
 
 
 def demo(
     context: typer.Context,
-    inverters: Annotated[int, typer.Option(min=1, help="How many to simulate.")] = 120,
+    inverters: Annotated[int, _INVERTERS] = 120,
 ) -> None:
     """Simulate a fleet with known rates, run the whole job on it, and show the results."""
     from pvfleet.service.demo import demo_settings, earlier_demo_sites, method_errors, run_demo
@@ -62,7 +73,7 @@ def demo(
         rows = cohorts(workspace, by, anonymous=anonymous)
         tables.show_cohorts(rows, Format.TABLE)
     print("\nError against the planted truth\n")
-    show(method_errors(workspace, truths))
+    show(method_errors(workspace, truths), table=_ERRORS)
     _show_what_needs_attention(workspace, anonymous)
     print("\nTry next:\n")
     for command in _SUGGESTED_COMMANDS:
@@ -72,7 +83,7 @@ def demo(
 
 def simulate(
     folder: Annotated[Path, typer.Argument(help="A new or empty folder.")],
-    inverters: Annotated[int, typer.Option(min=1, help="How many to simulate.")] = 8,
+    inverters: Annotated[int, _INVERTERS] = 8,
     years: Annotated[
         float | None, typer.Option(min=1, max=16, help="Of each record. Without it, 4 to 6.")
     ] = None,
@@ -84,7 +95,7 @@ def simulate(
 
     with progress_bar("Simulating") as progress:
         truths = write_simulated(folder, inverters, seed=seed, years=years, progress=progress)
-    show(truth_rows(truths), style)
+    show(truth_rows(truths), style, _TRUTHS)
 
 
 def _show_what_needs_attention(workspace: "Workspace", anonymous: bool) -> None:
@@ -103,7 +114,7 @@ def _show_what_needs_attention(workspace: "Workspace", anonymous: bool) -> None:
     for alert in opened:
         firsts.setdefault(alert["kind"], alert)
     print(f"\n{format_count(len(opened), 'open alert')}; the first of each kind\n")
-    show(Rows.from_records(_ALERTS, firsts.values()), table=_ALERTS, optional=("detail",))
+    show(Rows.from_records(_ALERTS, firsts.values()), table=_ALERTS)
 
 
 def _say_unless_created(event: str, text: str) -> None:

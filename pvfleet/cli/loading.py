@@ -1,6 +1,7 @@
 """`register`, `ingest` and `loads`."""
 
 from collections import Counter
+from os.path import commonprefix
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,12 +10,23 @@ import typer
 from pvfleet.cli import options
 from pvfleet.cli.output import Format, say, show
 from pvfleet.cli.progress import progress_bar
+from pvfleet.cli.terminal import printable
 from pvfleet.errors import InputError
+from pvfleet.model.rows import Rows
 
 if TYPE_CHECKING:
     from pvfleet.service.loading.file_results import FileResult
 
 _COLUMNS_LISTED = 12
+_REGISTER_TABLE = {
+    "site": "site",
+    "inverter": "inverter",
+    "site_key": "site key",
+    "inverter_key": "inverter key",
+    "timezone": "time zone",
+    "climate_zone": "zone",
+    "change": "change",
+}
 _LOADS_TABLE = {
     "load_id": "load",
     "loaded_at": "loaded at",
@@ -49,7 +61,7 @@ def register(
     done = register(
         workspace, metadata, mapping=mapping, replace=replace, dry_run=dry_run, anonymous=anonymous
     )
-    show(done.rows, style)
+    show(done.rows, style, _REGISTER_TABLE, optional=(("site_key", "inverter_key"), "climate_zone"))
     for note in done.notes:
         say(f"note: {note}", color="yellow")
     changes = Counter(record["change"] for record in done.rows.records())
@@ -77,7 +89,10 @@ def ingest(
         bool, typer.Option("--dry-run", help="Show what each column would be read as, and why.")
     ] = False,
     write_mapping: Annotated[
-        Path | None, typer.Option(help="Write that out as a mapping to edit. Implies --dry-run.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Write that out as a mapping to edit. Implies --dry-run."
+        ),
     ] = None,
     workers: options.WorkerCount = None,
     style: options.OutputFormat = Format.TABLE,
@@ -109,7 +124,7 @@ def ingest(
             progress(len(results), len(files))
 
     if dry_run and any(result.columns for result in results):
-        show(column_rows(results), style)
+        show(_without_shared_folder(column_rows(results), style), style)
     elif style is not Format.TABLE:
         show(file_rows(results), style)
     if write_mapping and (toml := results[0].mapping_toml or starting_mapping(files[0], chosen)):
@@ -128,7 +143,19 @@ def loads(
 
     anonymous = options.is_anonymous(context)
     rows = loads(options.workspace_of(context), site, inverter, anonymous=anonymous)
-    show(rows, style, _LOADS_TABLE, optional=("last_reading_at", "first_reading_at", "sites"))
+    optional = (("first_reading_at", "last_reading_at"), "sites", "loaded_at")
+    show(_without_shared_folder(rows, style), style, _LOADS_TABLE, optional)
+
+
+def _without_shared_folder(rows: Rows, style: Format) -> Rows:
+    """For a table, say once which folder all the files are in, and take it off their paths."""
+    files = [record["file"] for record in rows.records()]
+    folder = "".join(commonprefix(files).rpartition("/")[:2])  # noqa: RUF071 - cut at a slash
+    if style is not Format.TABLE or len(folder) < 2:
+        return rows
+    print(printable(f"In {folder}\n"))
+    records = (record | {"file": record["file"].removeprefix(folder)} for record in rows.records())
+    return Rows.from_records(rows.columns, records)
 
 
 def _print_file_result(result: "FileResult", *, with_columns: bool) -> None:

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
-from pvfleet.cli.output import Format, figure, say, show
+from pvfleet.cli.output import Format, say, show
+from pvfleet.cli.readable import figure
+from pvfleet.cli.terminal import wrapped
 from pvfleet.model.rows import Record, Rows
 
 _HEADINGS = {
@@ -17,9 +19,9 @@ _HEADINGS = {
     "washing_kwh": "washing kWh",
     "main_cause": "mostly",
 }
-_DECIMALS = {"energy_kwh": 0, "lost_kwh": 0, "lost_pct": 2, "lost_value": 2, "washing_kwh": 0}
 #: Chosen: less than this rounds to no kWh at all, and is not worth a sentence.
-_WORTH_SAYING_KWH = 0.5
+WORTH_SAYING_KWH = 0.5
+HOW_TO_PRICE = "To see money too, run `pvfleet config price_per_kwh PRICE`."
 
 
 def show_losses(rows: Rows, total: Record, style: Format) -> None:
@@ -32,14 +34,10 @@ def show_losses(rows: Rows, total: Record, style: Format) -> None:
     if "cause" in rows.columns:
         left_out |= {"energy_kwh", "washing_kwh"}
     table = {n: text for n, text in _HEADINGS.items() if n in rows.columns and n not in left_out}
-    rounded = Rows.from_records(table, map(_rounded, rows.records()))
-    show(rounded, table=table, optional=("energy_kwh", "washing_kwh", "main_cause"))
-    print("", *_summary(total), *_omissions(total), sep="\n")
-
-
-def _rounded(record: Record) -> Record:
-    shown = {name: figure(record.get(name), decimals) for name, decimals in _DECIMALS.items()}
-    return record | shown | ({"month": f"{record['month']:%Y-%m}"} if "month" in record else {})
+    if rows.values:
+        show(rows, table=table, optional=("washing_kwh", "energy_kwh", "main_cause"))
+        print()
+    print(*map(wrapped, [*_summary(total), *_omissions(total)]), sep="\n")
 
 
 def _summary(total: Record) -> Iterator[str]:
@@ -52,7 +50,7 @@ def _summary(total: Record) -> Iterator[str]:
             f"reference of {figure(total['reference_kwh'])} kWh."
         )
         if total["lost_value"] is None:
-            yield "To see money too, run `pvfleet config price_per_kwh PRICE`."
+            yield HOW_TO_PRICE
     if days := total["washing_judged_on"]:
         ended = f"on {days[0]}" if len(days) == 1 else f"between {days[0]} and {days[-1]}"
         yield (
@@ -63,12 +61,12 @@ def _summary(total: Record) -> Iterator[str]:
 
 
 def _omissions(total: Record) -> Iterator[str]:
-    if (unaccounted_kwh := total["unaccounted_energy_kwh"] or 0) >= _WORTH_SAYING_KWH:
+    if (unaccounted_kwh := total["unaccounted_energy_kwh"] or 0) >= WORTH_SAYING_KWH:
         yield (
             f"{figure(unaccounted_kwh)} of the {figure(total['energy_kwh'])} kWh produced have no "
             "reference. The losses of those days are unknown, and are not counted here."
         )
-    if total["lost_value"] is not None and abs(total["unpriced_lost_kwh"]) >= _WORTH_SAYING_KWH:
+    if total["lost_value"] is not None and abs(total["unpriced_lost_kwh"]) >= WORTH_SAYING_KWH:
         yield (
             f"The values leave out {figure(total['unpriced_lost_kwh'])} kWh lost by inverters with "
             "no price. Give those a `price_per_kwh` in the sheet, or with `pvfleet config`."

@@ -21,6 +21,10 @@ FROM = typer.Option("--from", metavar="DATE", help="The first day, in the site's
 TO = typer.Option("--to", metavar="DATE", help="The last day, which is included.")
 FirstDay = Annotated[str | None, FROM]
 LastDay = Annotated[str | None, TO]
+Month = Annotated[
+    str | None,
+    typer.Option(help="One month, such as 2024-03, or `last` for the one before today's."),
+]
 Method = Annotated[
     str | None, typer.Option(help="A method's name, or all. Without it, the default method.")
 ]
@@ -28,13 +32,14 @@ OutputFormat = Annotated[
     Format, typer.Option("--format", help="csv and json have every column, at full precision.")
 ]
 WorkerCount = Annotated[
-    int | None, typer.Option("--workers", min=1, help="Without it, one for each core.")
+    int | None, typer.Option("--workers", metavar="N", min=1, help="Without it, one for each core.")
 ]
 DaskAddress = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Compute on this Dask scheduler's workers.")
 ]
 MappingFile = Annotated[
-    Path | None, typer.Option(help="A TOML file that states what would otherwise be guessed.")
+    Path | None,
+    typer.Option(metavar="FILE", help="A TOML file that states what would otherwise be guessed."),
 ]
 Yes = Annotated[bool, typer.Option("--yes", help="Delete without asking.")]
 
@@ -60,6 +65,13 @@ def workspace_of(context: typer.Context) -> "Workspace":
     from pvfleet.service.workspace import open_workspace
 
     return context.with_resource(open_workspace(settings_of(context), say_notice))
+
+
+def note_staleness(workspace: "Workspace") -> None:
+    from pvfleet.service.queries.results import staleness_note
+
+    if text := staleness_note(workspace):
+        say(f"note: {text}", color="yellow")
 
 
 def say_notice(event: str, text: str) -> None:

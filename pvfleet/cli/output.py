@@ -14,7 +14,8 @@ from decimal import Decimal
 from enum import StrEnum
 from typing import Any
 
-from pvfleet.cli.terminal import fit_to_terminal, print_table, printable
+from pvfleet.cli.readable import readable
+from pvfleet.cli.terminal import print_table, printable
 from pvfleet.errors import InputError, PvfleetError
 from pvfleet.messages import hide_names, hide_names_in_error
 from pvfleet.model.rows import Rows
@@ -23,27 +24,14 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
 #: The words of the command line while names are hidden, and else None.
 _typed: ContextVar[Collection[str] | None] = ContextVar("typed", default=None)
+#: Columns that a narrow terminal may drop, in that order. Those in a tuple go together.
+Droppable = Sequence[str | tuple[str, ...]]
 
 
 class Format(StrEnum):
     TABLE = "table"
     CSV = "csv"
     JSON = "json"
-
-
-class TableFigure(Decimal):
-    """A number that a table shows rounded, with its thousands set apart."""
-
-    def __format__(self, specification: str, /) -> str:  # type: ignore[override]
-        return super().__format__(specification or ",")
-
-    def __str__(self) -> str:
-        return format(self)
-
-
-def figure(value: float | None, decimals: int = 0) -> TableFigure | None:
-    """Round a number for a table. What rounds to zero loses its sign."""
-    return None if value is None else TableFigure(f"{value:z.{decimals}f}")
 
 
 def prepare_output() -> None:
@@ -57,9 +45,12 @@ def show(
     rows: Rows,
     style: Format = Format.TABLE,
     table: Mapping[str, str] | None = None,
-    optional: Sequence[str] = (),
+    optional: Droppable = (),
 ) -> None:
-    """Print rows. `table` maps a table's columns to headings; `optional` ones may be dropped."""
+    """Print rows. CSV and JSON have every column, at full precision.
+
+    `table` maps the columns of a table to their headings, and has their values rounded for people.
+    """
     if style is Format.CSV:
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerows([_csv_cell(v) for v in row] for row in [rows.columns, *rows.values])
@@ -68,8 +59,9 @@ def show(
         objects = [dict(zip(keys, map(_json_value, row), strict=True)) for row in rows.values]
         print(json.dumps(objects, indent=1, default=str))
     elif table:
-        headed = Rows(tuple(table.values()), rows.select(*table).values)
-        print_table(fit_to_terminal(headed, [table[name] for name in optional if name in table]))
+        groups = ((each,) if isinstance(each, str) else each for each in optional)
+        positions = [[n for n, name in enumerate(table) if name in group] for group in groups]
+        print_table(Rows(tuple(table.values()), readable(rows.select(*table)).values), positions)
     else:
         print_table(rows)
     sys.stdout.flush()

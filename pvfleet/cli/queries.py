@@ -1,20 +1,25 @@
 """The commands that read stored results, including `export` and `report`."""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from pvfleet.cli import options, tables
-from pvfleet.cli.loss_table import show_losses
-from pvfleet.cli.options import is_anonymous, workspace_of
+from pvfleet.cli.options import is_anonymous, note_staleness, workspace_of
 from pvfleet.cli.output import Format, say, show
 from pvfleet.cli.progress import progress_bar
-from pvfleet.cli.terminal import printable
+from pvfleet.cli.terminal import printable, wrapped
 
-if TYPE_CHECKING:
-    from pvfleet.service.workspace import Workspace
+_ABOUT_COHORTS = (
+    "Rates are in % a year. The interval is for the mean, and `weighted` is the mean by capacity. "
+    "A cohort is comparable with over 30 inverters on 5 or more sites. Brands go with climates: "
+    "see `pvfleet factors`."
+)
+_ABOUT_FACTORS = (
+    "Each effect is the difference from the fleet's rate, and negative for worse. `share` is the "
+    "factor's share of the variance between inverters."
+)
 
 
 def rates(
@@ -44,13 +49,16 @@ def rates(
         workspace, which, method=method, worse_than=worse_than, anonymous=is_anonymous(context)
     )
     tables.show_rates(rows, style)
-    _note_staleness(workspace)
+    note_staleness(workspace)
 
 
 def cohorts(
     context: typer.Context,
     by: Annotated[
-        str, typer.Option(help="brand, zone or any metadata column; or two, as in brand,zone.")
+        str,
+        typer.Option(
+            metavar="COLUMN", help="brand, zone or any metadata column; or two, as in brand,zone."
+        ),
     ],
     method: options.Method = None,
     brand: options.Brand = None,
@@ -65,12 +73,8 @@ def cohorts(
     rows = cohorts(workspace, by, which, method=method, anonymous=is_anonymous(context))
     tables.show_cohorts(rows, style)
     if style is Format.TABLE:
-        say(
-            "Rates are in % a year. The interval is for the mean, and `weighted` is the mean by "
-            "capacity. A cohort is comparable with over 30 inverters on 5 or more sites. Brands go "
-            "with climates: see `pvfleet factors`."
-        )
-    _note_staleness(workspace)
+        say(wrapped(_ABOUT_COHORTS))
+    note_staleness(workspace)
 
 
 def factors(
@@ -83,7 +87,9 @@ def factors(
 
     workspace = workspace_of(context)
     tables.show_factors(factors(workspace, method=method, anonymous=is_anonymous(context)), style)
-    _note_staleness(workspace)
+    if style is Format.TABLE:
+        say(wrapped(_ABOUT_FACTORS))
+    note_staleness(workspace)
 
 
 def events(
@@ -113,38 +119,7 @@ def events(
         workspace, which, kind=kind, period=period, only_open=only_open, anonymous=anonymous
     )
     tables.show_events(rows, style)
-    _note_staleness(workspace)
-
-
-class LossGrouping(StrEnum):
-    CAUSE = "cause"
-    INVERTER = "inverter"
-    SITE = "site"
-    MONTH = "month"
-
-
-def losses(
-    context: typer.Context,
-    by: Annotated[LossGrouping, typer.Option(help="What each row is for.")] = LossGrouping.CAUSE,
-    first: options.FirstDay = None,
-    last: options.LastDay = None,
-    site: options.Site = None,
-    inverter: options.Inverter = None,
-    brand: options.Brand = None,
-    zone: options.Zone = None,
-    style: options.OutputFormat = Format.TABLE,
-) -> None:
-    """Lost energy in kWh and money, and what washing would now recover."""
-    from pvfleet.service.queries.losses import losses
-    from pvfleet.service.queries.periods import first_and_last
-    from pvfleet.service.queries.results import InverterFilter
-
-    period = first_and_last((first, last))
-    workspace = workspace_of(context)
-    which = InverterFilter(site=site, inverter=inverter, brand=brand, zone=zone)
-    found = losses(workspace, which, by=by.value, period=period, anonymous=is_anonymous(context))
-    show_losses(found.rows, found.total, style)
-    _note_staleness(workspace)
+    note_staleness(workspace)
 
 
 def sql(
@@ -184,10 +159,3 @@ def report(
             workspace, folder, anonymous=anonymous, workers=workers, progress=progress
         )
     print(printable(str(index)))
-
-
-def _note_staleness(workspace: "Workspace") -> None:
-    from pvfleet.service.queries.results import staleness_note
-
-    if text := staleness_note(workspace):
-        say(f"note: {text}", color="yellow")

@@ -1,13 +1,14 @@
-"""Text and tables as a terminal shows them."""
+"""Text and tables as a terminal shows them. Nothing is wrapped or dropped for a file or a pipe."""
 
 import re
 import shutil
 import sys
 import textwrap
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from decimal import Decimal
-from typing import Any
+from typing import Any, Self
 
 from rich.cells import cell_len
 
@@ -15,47 +16,134 @@ from pvfleet.model.rows import Rows
 
 # Control, bidirectional and surrogate characters: a name must not inject terminal commands.
 _UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
-_MIN_WRAP_WIDTH = 24
+#: Chosen: sentences that are wrapped narrower than this are hard to read.
+_MIN_WRAP_WIDTH = 32
+#: Chosen: with less room than this beside their row, sentences read better under it.
+_MIN_ROOM_BESIDE = 50
 _MAX_UNDERLINE_WIDTH = 60
+_GAP = "  "
 
 
 def printable(text: str) -> str:
     return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
-def fit_to_terminal(rows: Rows, optional: Sequence[str]) -> Rows:
-    """Drop optional columns, in the order given, until the table fits the terminal."""
-    for heading in optional if sys.stdout.isatty() else ():
-        *others, last = _cells(rows)[1]
-        needed = sum(others) + 2 * len(others) + min(last, _MIN_WRAP_WIDTH)
-        if needed <= shutil.get_terminal_size().columns:
-            break
-        rows = rows.select(*(name for name in rows.columns if name != heading))
-    return rows
+def wrapped(text: str, indent: int = 0) -> str:
+    """Break text between words to fit the terminal, and indent each line after the first."""
+    return f"\n{' ' * indent}".join(_lines(printable(text), _terminal_width() - indent))
 
 
-def _cells(rows: Rows) -> tuple[list[list[str]], list[int]]:
-    """Return the text of the headings and rows, and each column's width."""
-    lines = [[_table_cell(value) for value in row] for row in [rows.columns, *rows.values]]
-    return lines, [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+@dataclass(frozen=True)
+class _TableColumn:
+    #: One line, or two in a narrow terminal.
+    heading: tuple[str, ...]
+    cells: list[str]
+    cell_width: int
+    is_numeric: bool
+
+    @classmethod
+    def of(cls, heading: str, values: Sequence[Any]) -> Self:
+        cells = list(map(_table_cell, values))
+        width = max(map(cell_len, cells), default=0)
+        return cls((_table_cell(heading),), cells, width, any(map(_is_number, values)))
+
+    @property
+    def width(self) -> int:
+        return max(self.cell_width, *map(cell_len, self.heading))
+
+    @property
+    def has_sentences(self) -> bool:
+        return self.cell_width > _MIN_WRAP_WIDTH
+
+    def folded(self) -> Self:
+        """Put the heading on two lines, if that makes the column narrower."""
+        words = self.heading[0].split(" ")
+        splits = ((" ".join(words[:n]), " ".join(words[n:])) for n in range(1, len(words)))
+        choices = (self, *(replace(self, heading=lines) for lines in splits))
+        return min(choices, key=lambda column: column.width)
+
+    def padded(self, text: str) -> str:
+        gap = " " * (self.width - cell_len(text))
+        return gap + text if self.is_numeric else text + gap
 
 
-def print_table(rows: Rows) -> None:
-    """Print aligned columns. Nothing is truncated, and only the last column wraps."""
-    lines, widths = _cells(rows)
-    numeric = [any(_is_number(row[n]) for row in rows.values) for n in range(len(widths))]
-    indent = sum(widths[:-1]) + 2 * len(widths[:-1])
-    room = shutil.get_terminal_size().columns - indent if sys.stdout.isatty() else 0
+def print_table(rows: Rows, optional: Sequence[Sequence[int]] = ()) -> None:
+    """Print aligned columns, and truncate nothing.
+
+    To fit a terminal, headings take two lines, and then the `optional` groups of columns are
+    dropped in their order. Sentences in the last column wrap, or go under their row.
+    """
+    columns = {
+        n: _TableColumn.of(heading, [row[n] for row in rows.values])
+        for n, heading in enumerate(rows.columns)
+    }
+    if sys.stdout.isatty():
+        columns = _fitted(columns, optional)
+    *others, last = columns.values()
+    indent = _width(others)
+    room = _terminal_width() - indent
+    if others and last.has_sentences and room < min(last.width, _MIN_ROOM_BESIDE):
+        _print_headings(others, room=sys.maxsize)
+        for n, text in enumerate(last.cells):
+            print(_row(others, n).rstrip())
+            if text:
+                print(2 * _GAP + wrapped(text, 2 * len(_GAP)))
+        return
+    _print_headings([*others, last], room)
+    for n, text in enumerate(last.cells):
+        lines = _lines(last.padded(text).rstrip(), room)
+        print((_row(others, n) + f"\n{' ' * indent}".join(lines)).rstrip())
+
+
+def _fitted(
+    columns: dict[int, _TableColumn], optional: Sequence[Sequence[int]]
+) -> dict[int, _TableColumn]:
+    droppable = {n for group in optional for n in group}
+
+    def fits() -> bool:
+        *others, last = columns.values()
+        # Sentences can go under their row, and so need no room of their own.
+        return _width(others) + (0 if last.has_sentences else last.width) <= _terminal_width()
+
+    columns = {n: c for n, c in columns.items() if c.cell_width or n not in droppable}
+    if not fits():
+        columns = {n: column.folded() for n, column in columns.items()}
+    for group in optional:
+        if not fits():
+            columns = {n: column for n, column in columns.items() if n not in group}
+    return columns
+
+
+def _print_headings(columns: Sequence[_TableColumn], room: int) -> None:
+    height = max(len(column.heading) for column in columns)
+    for line in range(-height, 0):
+        print(_GAP.join(c.padded(("", *c.heading)[line]) for c in columns).rstrip())
+    widths = [min(column.width, _MAX_UNDERLINE_WIDTH) for column in columns]
     if room >= _MIN_WRAP_WIDTH:
         widths[-1] = min(widths[-1], room)
-    lines.insert(1, ["-" * min(width, _MAX_UNDERLINE_WIDTH) for width in widths])
-    for cells in lines:
-        if room >= _MIN_WRAP_WIDTH:
-            cells[-1] = f"\n{' ' * indent}".join(textwrap.wrap(cells[-1], room))
-        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(cells, widths, strict=True)]
-        aligned = zip(cells, gaps, numeric, strict=True)
-        padded = (gap + cell if right else cell + gap for cell, gap, right in aligned)
-        print("  ".join(padded).rstrip())
+    print(_GAP.join(c.padded("-" * n) for c, n in zip(columns, widths, strict=True)).rstrip())
+
+
+def _row(columns: Sequence[_TableColumn], position: int) -> str:
+    return "".join(column.padded(column.cells[position]) + _GAP for column in columns)
+
+
+def _width(columns: Sequence[_TableColumn]) -> int:
+    return sum(column.width + len(_GAP) for column in columns)
+
+
+def _terminal_width() -> int:
+    return shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
+
+
+def _lines(text: str, room: int) -> list[str]:
+    """Wrap text, but break no word: a name, a path or a date must stay fit to be copied."""
+    if len(text) <= room or room < _MIN_WRAP_WIDTH:
+        return [text]
+    # A number keeps its percent sign. Printable text has no NUL of its own.
+    glued = text.replace(" %", "\0%")
+    lines = textwrap.wrap(glued, room, break_long_words=False, break_on_hyphens=False)
+    return [line.replace("\0", " ") for line in lines]
 
 
 def _is_number(value: object) -> bool:

@@ -1,5 +1,6 @@
 """The command `warranty`."""
 
+import statistics
 from collections import Counter
 from pathlib import Path
 from typing import Annotated
@@ -7,25 +8,24 @@ from typing import Annotated
 import typer
 
 from pvfleet.cli import options
-from pvfleet.cli.output import Format, figure, say, show
-from pvfleet.cli.terminal import printable
+from pvfleet.cli.output import Format, say, show
+from pvfleet.cli.readable import figure
+from pvfleet.cli.tables import INTERVAL, INVERTER, show_with_footnotes
+from pvfleet.cli.terminal import wrapped
 from pvfleet.messages import format_count
-from pvfleet.model.rows import Rows
+from pvfleet.model.rows import Record, Rows
 
 _TABLE = {
-    "site": "site",
-    "inverter": "inverter",
+    **INVERTER,
     "module_brand": "brand",
     "age_years": "age",
     "change_pct": "change %",
-    "ci_low": "95% low",
-    "ci_high": "95% high",
+    **INTERVAL,
     "allowed_change_pct": "allowed %",
-    "projected_change_year_25_pct": "year 25 %",
     "verdict": "verdict",
-    "notes": "notes",
+    "left_pct": "% left at 25",
 }
-_OPTIONAL = ("projected_change_year_25_pct", "module_brand", "age_years")
+_OPTIONAL = ("module_brand", "age_years", tuple(INTERVAL), "left_pct")
 
 
 def warranty(
@@ -39,7 +39,7 @@ def warranty(
     ] = None,
     style: options.OutputFormat = Format.TABLE,
 ) -> None:
-    """Each inverter's change of output, against what its warranty allows."""
+    """Each inverter's change of output, against its warranty, and what is left in year 25."""
     from pvfleet.service.queries.results import InverterFilter, staleness_note
     from pvfleet.service.queries.warranty import unused_terms_note, warranty
 
@@ -50,6 +50,8 @@ def warranty(
     counts = Counter(record["verdict"] for record in rows.records())
     if style is Format.TABLE and counts:
         say(count_verdicts(rows))
+        if left := _left_in_year_25(rows):
+            say(wrapped(left))
     if evidence:
         say(f"Wrote {format_count(counts['breach'], 'page')} of evidence in {evidence}.")
     for note in filter(None, (unused_terms_note(workspace), staleness_note(workspace))):
@@ -65,17 +67,28 @@ def show_verdicts(rows: Rows, style: Format) -> None:
     if style is not Format.TABLE:
         show(rows, style)
         return
-    # Reasons are long and repeat, so they become numbered footnotes.
-    numbers: dict[str, int] = {}
-    records = []
-    for record in rows.records():
-        reason = record["reason"] or ""
-        notes = [reason] if record["change_pct"] is None else filter(None, reason.split("; "))
-        marks = (numbers.setdefault(note, len(numbers) + 1) for note in notes)
-        rounded = {name: figure(v, 1) for name, v in record.items() if isinstance(v, float)}
-        records.append(record | rounded | {"notes": " ".join(f"[{mark}]" for mark in marks)})
-    show(Rows.from_records(_TABLE, records), table=_TABLE, optional=_OPTIONAL)
-    if numbers:
-        print()
-    for note, number in numbers.items():
-        print(printable(f"[{number}] {note}"))
+    records = [record | {"left_pct": figure(_left_pct(record))} for record in rows.records()]
+    show_with_footnotes(records, _reasons, _TABLE, _OPTIONAL)
+
+
+def _reasons(verdict: Record) -> list[str]:
+    if not (reason := verdict["reason"]):
+        return []
+    return [reason] if verdict["change_pct"] is None else str(reason).split("; ")
+
+
+def _left_pct(verdict: Record) -> float | None:
+    change_pct: float | None = verdict["projected_change_year_25_pct"]
+    return None if change_pct is None else 100 + change_pct
+
+
+def _left_in_year_25(rows: Rows) -> str | None:
+    left = [pct for pct in map(_left_pct, rows.records()) if pct is not None]
+    if not left:
+        return None
+    among = f" at the median of {len(left):,} inverters, and {min(left):.0f} % for the lowest"
+    return (
+        f"Left in year 25: {statistics.median(left):.0f} % of the first measured output"
+        f"{among if left[1:] else ''}. This takes the gradual loss to go on as it has. It has no "
+        "interval, and is a rough guide."
+    )

@@ -39,7 +39,9 @@ class ServiceChoice(StrEnum):
 @app.command()
 def use(
     context: typer.Context,
-    service: Annotated[ServiceChoice, typer.Argument(help="The service, or none to opt out.")],
+    service: Annotated[
+        ServiceChoice, typer.Argument(help="open-meteo, nasa-power, or none to opt out.")
+    ],
     site: options.Site = None,
     everywhere: Annotated[
         bool, typer.Option("--all", help="Every site that is registered now.")
@@ -87,4 +89,4 @@ def status(context: typer.Context, style: options.OutputFormat = Format.TABLE) -
     from pvfleet.service.weather.status import weather_status
 
     rows = weather_status(options.workspace_of(context), anonymous=options.is_anonymous(context))
-    show(rows, style, _STATUS_TABLE, optional=("fetched_at", "first_month", "last_month"))
+    show(rows, style, _STATUS_TABLE, optional=("fetched_at", ("first_month", "last_month")))

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from pvfleet.model.channels import Channel
 
+#: The performance ratio of working plants lies between these over a year, whatever their climate.
+PLAUSIBLE_PR_PCT = (60.0, 105.0)
 #: Below this it is night, or too dim for sensors and inverters to be linear. As in the CWRU study.
 LIT_W_M2 = 50.0
 

@@ -1,10 +1,12 @@
 import json
 import os
+import re
 import subprocess
 import sys
 
 import pytest
 
+from tests.docs.reference import commands
 from tests.support.commands import finish
 from tests.support.fleets import sunny_days
 
@@ -46,6 +48,15 @@ def test_help_imports_no_scientific_stack_and_no_database_driver(imports_of):
     imported = imports_of("--help")
     assert "typer" in imported
     assert not imported & {*HEAVY, "sqlalchemy", "psycopg"}
+
+
+def test_no_help_shows_a_python_type_or_a_range(cli):
+    names = [name.split() for name, _ in commands()]
+    paths = {tuple(name[:depth]) for name in names for depth in range(3)}
+    texts = {path: cli(*path, "--help").out for path in paths}
+    assert [path for path, text in texts.items() if re.search("[<>]", text)] == []
+    assert re.search(r"--report +FOLDER .*--port +PORT ", texts["serve",], re.S)
+    assert re.search(r"--format +table\|csv\|json ", texts["db", "readers"])
 
 
 def test_a_recompute_with_nothing_stale_imports_no_scientific_stack(computed_url, imports_of):

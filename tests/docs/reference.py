@@ -1,7 +1,6 @@
 """The reference pages, from the code: `python -m tests.docs.reference` rewrites them."""
 
 import tempfile
-from enum import Enum
 from itertools import groupby
 from pathlib import Path
 
@@ -66,13 +65,7 @@ def _spelling(parameter):
     if parameter.param_type_name == "argument":
         name = parameter.name.upper() + ("..." if parameter.nargs < 0 else "")
         return name if parameter.required else f"[{name}]"
-    if parameter.is_flag:
-        return parameter.opts[0]
-    if isinstance(parameter.default, Enum):
-        value = "\\|".join(type(parameter.default))
-    else:
-        value = parameter.metavar or parameter.opts[0].rpartition("-")[2].upper()
-    return f"{parameter.opts[0]} {value}"
+    return f"{parameter.opts[0]} {parameter.metavar}".strip().replace("|", "\\|")
 
 
 def _meaning(parameter):

@@ -40,7 +40,7 @@ def test_every_variable_method_and_gauge_is_listed(page, names):
 def test_the_walk_through_and_the_python_examples_run_as_written(url, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for line in "".join(blocks("walkthrough.md", "sh")).splitlines():
-        program, *arguments = shlex.split(line)
+        program, *arguments = shlex.split(line, comments=True)
         assert (program, cli(*arguments).status) == ("pvfleet", 0), line
     assert (tmp_path / "practice/report/index.html").exists()
     names = {}

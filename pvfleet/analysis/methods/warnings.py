@@ -12,9 +12,8 @@ from pvfleet.analysis.weather.irradiance_sources import IrradianceSource
 from pvfleet.messages import format_list
 from pvfleet.model.event_kinds import EventKind
 from pvfleet.model.results import Event, Floats, InverterAnalysis, Rate, Status
+from pvfleet.physics.limits import PLAUSIBLE_PR_PCT
 
-#: Working plants lie between these over a year, whatever their climate.
-_PLAUSIBLE_PR_PCT = (60.0, 105.0)
 #: More than a typical rate itself: the choice of method then decides the answer.
 _DISAGREEMENT_PCT_PER_YEAR = 1.0
 #: The events that explain why a method differs from `robust`, which alone leaves them out.
@@ -99,9 +98,9 @@ def pr_level_warnings(pr_pct: Floats) -> Iterator[str]:
     if len(known) == 0:
         return
     level = np.median(known)
-    if level < _PLAUSIBLE_PR_PCT[0]:
+    if level < PLAUSIBLE_PR_PCT[0]:
         yield f"the performance ratio is only {level:.0f} %: the capacity is probably wrong"
-    elif level > _PLAUSIBLE_PR_PCT[1]:
+    elif level > PLAUSIBLE_PR_PCT[1]:
         yield (
             f"a performance ratio of {level:.0f} % is impossible: "
             "check the capacity, the array's plane and the irradiance sensor"

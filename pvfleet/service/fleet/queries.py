@@ -6,13 +6,15 @@ import pandas as pd
 
 from pvfleet.service.fleet.connection import AnyPath, FleetConnection
 from pvfleet.service.queries import results
-from pvfleet.service.queries.alerts import alerts, send_trial
+from pvfleet.service.queries.alerts import alerts, of_kind, send_trial
+from pvfleet.service.queries.energy import energy
 from pvfleet.service.queries.export import export
 from pvfleet.service.queries.losses import losses
 from pvfleet.service.queries.periods import OpenPeriod, first_and_last
 from pvfleet.service.queries.report import write_report
 from pvfleet.service.queries.status import status
 from pvfleet.service.queries.warranty import warranty
+from pvfleet.service.queries.washing import washing
 
 
 class QueryMethods(FleetConnection):
@@ -89,6 +91,7 @@ class QueryMethods(FleetConnection):
         by: str = "cause",
         *,
         period: OpenPeriod | None = None,
+        month: str | None = None,
         site: str | None = None,
         inverter: str | None = None,
         brand: str | None = None,
@@ -97,7 +100,8 @@ class QueryMethods(FleetConnection):
         """Return the lost energy, with a row for each "cause", "inverter", "site" or "month".
 
         `period` is the first and the last local day, as dates or as text like "2024-03-31"; either
-        may be None. `brand` and `zone` are as for `rates`.
+        may be None. In its place, `month` takes "2024-03", or "last" for the one before today's.
+        `brand` and `zone` are as for `rates`.
 
         `lost_kwh` is positive for a loss, and `lost_pct` is its share of `reference_kwh`.
         `lost_value` is its worth at `price_per_kwh`, and leaves out the `unpriced_lost_kwh` of
@@ -113,20 +117,58 @@ class QueryMethods(FleetConnection):
         Raises InputError for an unknown `by`, brand or zone, or an invalid period.
         """
         which = results.InverterFilter(site=site, inverter=inverter, brand=brand, zone=zone)
-        days = first_and_last(period)
+        days = first_and_last(period, month)
         found = losses(self._workspace, which, by=by, period=days, anonymous=self._anonymous)
         return found.rows.to_frame()
 
-    def alerts(self, *, all: bool = False, test: bool = False) -> pd.DataFrame:
+    def energy(
+        self,
+        by: str = "site",
+        *,
+        period: OpenPeriod | None = None,
+        month: str | None = None,
+        site: str | None = None,
+    ) -> pd.DataFrame:
+        """Return energy and performance, with a row for each "site" or "month".
+
+        `period` and `month` are as for `losses`, but must cover whole months. `energy_kwh`,
+        `performance_ratio_pct`, `performance_index` and `energy_availability_pct` are defined as in
+        `reporting.site_monthly`, over the months from `first_month` to `last_month`. To combine
+        rows, add up the sums beside them, such as `pr_energy_kwh` and `pr_nameplate_kwh`, and
+        divide. A ratio is missing without irradiance, and doubtful where
+        `sites_with_estimated_capacity` is not 0.
+
+        Raises InputError for an unknown `by`, or a period that cuts a month.
+        """
+        days = first_and_last(period, month)
+        found = energy(self._workspace, by=by, period=days, site=site, anonymous=self._anonymous)
+        return found.rows.to_frame()
+
+    def washing(self, *, site: str | None = None) -> pd.DataFrame:
+        """Return what washing would recover, with a row for each inverter, largest first.
+
+        `washing_kwh` is for the 30 days after `judged_on`, the inverter's last day, if no rain
+        falls. It is missing where soiling is unknown. `washing_value` is its worth at
+        `price_per_kwh`: washing pays within those days if it costs less.
+        """
+        return washing(self._workspace, site=site, anonymous=self._anonymous).to_frame()
+
+    def alerts(
+        self, *, all: bool = False, kind: str | None = None, test: bool = False
+    ) -> pd.DataFrame:
         """Return the open alerts, most energy at stake first, and with `all` the closed ones too.
 
         The columns are `site`, `inverter` and those of `reporting.alerts`, such as `alert_id`,
         `kind`, `opened_on`, `closed_on`, `lost_kwh` and `detail`. `test` first sends a trial
         message to each URL in `PVFLEET_NOTIFY`, and raises PvfleetError if one does not take it.
+
+        `kind` selects one kind, such as "down"; "silent" includes "fleet_silent". An unknown one
+        raises InputError, which lists them all.
         """
         if test:
             send_trial(self._workspace)
-        return alerts(self._workspace, closed_too=all, anonymous=self._anonymous).to_frame()
+        every = alerts(self._workspace, closed_too=all, anonymous=self._anonymous)
+        return of_kind(every, kind).to_frame()
 
     def warranty(
         self,

@@ -80,12 +80,23 @@ def test_the_table_has_closed_alerts_on_request_and_anonymous_places_have_no_nam
     troubled, cli, home
 ):
     assert "soiling" not in cli("alerts").out
-    assert re.search(rf"inv-b +soiling +{day(10)} +{day(5)} +50.0 ", cli("alerts", "--all").out)
+    assert re.search(rf"inv-b +soiling +{day(10)} +{day(5)} +50 ", cli("alerts", "--all").out)
     (home / "master.key").unlink()
     shown = [cli("--anonymous", each, "--format", "csv").out for each in ("alerts", "status")]
     for text in (*shown, metrics(troubled)):
         assert "fleet_silent" in text
         assert [name for name in NAMES if name in text] == []
+
+
+def test_one_kind_is_listed_with_a_count_of_the_others(troubled, cli):
+    kinds = list(troubled.alerts()["kind"])
+    assert list(troubled.alerts(kind="down")["kind"]) == ["down"]
+    assert "fleet_silent" in set(troubled.alerts(kind="silent")["kind"])
+    assert "whole fleet" in cli("alerts", "--kind", "silent").out
+    assert cli("alerts", "--kind", "soiling").err.startswith(
+        f"No alert of kind soiling is open.\nAlerts of other kinds: {len(kinds)}.\n"
+    )
+    assert "Use one of down, " in cli("alerts", "--kind", "broken").refusal()
 
 
 def test_before_the_first_recompute_the_command_says_so_and_status_still_knows_silence(plant, cli):

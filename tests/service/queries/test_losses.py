@@ -56,6 +56,29 @@ def test_inverters_and_sites_come_largest_loss_first_and_months_in_order(lossy):
     ]
 
 
+def test_a_month_stands_for_its_days(lossy, cli, monkeypatch):
+    class Today(date):
+        today = staticmethod(lambda: date(2024, 3, 31))
+
+    monkeypatch.setattr("pvfleet.service.queries.periods.date", Today)
+    assert lossy.losses(month="2024-02")["lost_kwh"].sum() == 29 * 27
+    shown = cli("losses", "--month", "last").out
+    assert shown.startswith("Losses of 2024-02\n")
+    assert "Lost 783 kWh (worth 174.00)" in shown
+    assert "as 2024-03" in cli("losses", "--month", "2024-13").refusal()
+    assert "either a month" in cli("losses", "--month=last", "--to=2024-01-01").refusal()
+
+
+def test_washing_lists_the_largest_gain_first_and_tells_clean_from_unknown(lossy, cli):
+    rows = cli("washing", "--format", "json").json()
+    found = [(row["inverter"], row["washing_kwh"], row["washing_value"]) for row in rows]
+    assert found == [("inv-a", 200, 100), ("inv-b", 0, None), ("inv-c", None, None)]
+    assert list(lossy.washing(site="Southgate")["inverter"]) == ["inv-c"]
+    table, _, notes = cli("washing").out.partition("\n\n")
+    assert table.split()[-5:] == ["Northfield", "inv-a", "200", "100.00", "2024-03-31"]
+    assert "would gain: 1. Clean: 1. Soiling unknown: 1." in notes
+
+
 def test_a_period_is_exact_to_the_day(registered, url):
     # Each day loses another amount, so only the right days give the right sum.
     books = account("2023-12-20", "2024-04-10", 500, outage=np.arange(113.0) + 1)
@@ -105,8 +128,8 @@ def test_anonymous_losses_hold_no_name_even_if_disclosed_and_need_no_key(lossy, 
         lossy.disclose(field)
     (home / "master.key").unlink()
     with Fleet(anonymous=True) as fleet:
-        frames = [fleet.losses("inverter"), fleet.losses("site")]
-    assert [len(frame) for frame in frames] == [3, 2]
+        frames = [fleet.losses("inverter"), fleet.losses("site"), fleet.washing(), fleet.energy()]
+    assert [len(frame) for frame in frames] == [3, 2, 3, 2]
     text = "".join(frame.to_csv() for frame in frames)
     assert not any(name in text for name in ("Northfield", "inv-a", "Helios"))
 

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from pvfleet import InputError
@@ -36,6 +38,18 @@ def test_each_inverter_has_a_row_with_the_planted_change(computed, sample):
         assert row.change_pct == pytest.approx(3 * truth.true_rate_pct_per_year, abs=1.5)
         assert (row.age_years, row.allowed_change_pct) == pytest.approx((3, -3.1), abs=0.1)
         assert row.change_kw / row.measured_capacity_kw == pytest.approx(row.change_pct / 100)
+
+
+def test_the_table_says_what_is_left_in_year_25(computed, sample, cli):
+    truth = sample.truths[0]
+    done = cli("warranty", "--inverter", truth.inverter)
+    left_pct = int(
+        re.search(r"Left in year 25: (\d+) % of the first measured output\.", done.err)[1]
+    )
+    assert left_pct == pytest.approx(100 + 25 * truth.true_rate_pct_per_year, abs=8)
+    assert str(left_pct) in done.out.splitlines()[2].split()
+    lowest = 100 + computed.warranty()["projected_change_year_25_pct"].min()
+    assert f"median of 6 inverters, and {lowest:.0f} % for the lowest" in cli("warranty").err
 
 
 def test_a_short_record_is_undecided_and_says_why(registered, tmp_path):

@@ -132,7 +132,7 @@ def test_cohorts_are_filtered_and_split_by_two_fields(mixed, cli):
     assert means("roof, type,zone", brand="B") == [["flat", "BWh", -0.8]]
     assert means("site, roof, type", zone="Cfb") == [["mild", "flat", -0.4]]
     table = cli("cohorts", "--by", "zone,brand", "--brand", "B", "--method", "ols").out
-    assert table.splitlines()[2].split()[:3] == ["BWh", "B", "ols"]
+    assert table.splitlines()[2].split()[:5] == ["BWh", "hot", "desert", "B", "ols"]
     assert "weighted" in table
 
 
