@@ -103,7 +103,8 @@ def _fitted(
     def fits() -> bool:
         *others, last = columns.values()
         # Sentences can go under their row, and so need no room of their own.
-        return _width(others) + (0 if last.has_sentences else last.width) <= _terminal_width()
+        kept = others if last.has_sentences else [*others, last]
+        return _width(kept) - len(_GAP) <= _terminal_width()
 
     columns = {n: c for n, c in columns.items() if c.cell_width or n not in droppable}
     if not fits():
@@ -129,6 +130,7 @@ def _row(columns: Sequence[_TableColumn], position: int) -> str:
 
 
 def _width(columns: Sequence[_TableColumn]) -> int:
+    """Return the width of these columns, with a gap after each."""
     return sum(column.width + len(_GAP) for column in columns)
 
 
