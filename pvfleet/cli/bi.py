@@ -3,7 +3,7 @@
 import typer
 
 from pvfleet.cli import options
-from pvfleet.cli.output import Format, figure, say, show
+from pvfleet.cli.output import Format, say, show
 from pvfleet.model.rows import Rows
 
 _TABLE = {
@@ -20,7 +20,6 @@ _TABLE = {
     "warranty_verdict": "warranty",
 }
 _OPTIONAL = ("soiling_ratio", "dc_capacity_kw", "warranty_verdict")
-_DECIMALS = {"dc_capacity_kw": 1, "energy_30d_kwh": 0}
 
 
 def overview(
@@ -46,12 +45,8 @@ def overview(
 
 
 def _show_table(rows: Rows) -> None:
-    records = [
-        record
-        | {k: figure(v, _DECIMALS.get(k, 2)) for k, v in record.items() if isinstance(v, float)}
-        for record in rows.records()
-    ]
-    show(Rows.from_records(_TABLE, records), table=_TABLE, optional=_OPTIONAL)
+    show(rows, table=_TABLE, optional=_OPTIONAL)
+    records = rows.records()
     if records and (last_day := records[0]["last_day_30d"]):
         say(
             f"kWh, index (energy over expected energy) and soiling are for the 30 days to "

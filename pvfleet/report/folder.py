@@ -78,7 +78,7 @@ def replacing_report(folder: Path, paths: Iterable[str]) -> Iterator[StagingFold
 
 def _refuse_to_overwrite(folder: Path, paths: Iterable[str]) -> None:
     for path in paths:
-        if os.path.lexists(folder / path) and not _has_marker(folder / path):
+        if os.path.lexists(folder / path) and not is_report_file(folder / path):
             raise InputError(
                 f"{folder / path} exists and is not from a report. Name another folder."
             )
@@ -92,11 +92,11 @@ def _publish(staging: Path, folder: Path, paths: list[str]) -> None:
         (staging / path).replace(folder / path)
     pages = {page for part in (_PAGES, _SITES) for page in (folder / part).glob(_PAGE_NAME)}
     for page in pages - {folder / path for path in paths}:
-        if _has_marker(page):
+        if is_report_file(page):
             page.unlink()
 
 
-def _has_marker(path: Path) -> bool:
+def is_report_file(path: Path) -> bool:
     if path.is_symlink() or not path.is_file():
         return False
     expected = _first_line(path.name)

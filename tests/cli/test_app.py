@@ -1,9 +1,12 @@
 import json
 import os
+import re
+import subprocess
 import sys
 
 import pytest
 
+from tests.docs.reference import commands
 from tests.support.commands import finish
 from tests.support.fleets import sunny_days
 
@@ -45,6 +48,15 @@ def test_help_imports_no_scientific_stack_and_no_database_driver(imports_of):
     imported = imports_of("--help")
     assert "typer" in imported
     assert not imported & {*HEAVY, "sqlalchemy", "psycopg"}
+
+
+def test_no_help_shows_a_python_type_or_a_range(cli):
+    names = [name.split() for name, _ in commands()]
+    paths = {tuple(name[:depth]) for name in names for depth in range(3)}
+    texts = {path: cli(*path, "--help").out for path in paths}
+    assert [path for path, text in texts.items() if re.search("[<>]", text)] == []
+    assert re.search(r"--report +FOLDER .*--port +PORT ", texts["serve",], re.S)
+    assert re.search(r"--format +table\|csv\|json ", texts["db", "readers"])
 
 
 def test_a_recompute_with_nothing_stale_imports_no_scientific_stack(computed_url, imports_of):
@@ -98,6 +110,13 @@ def test_shared_options_may_come_before_or_after_the_command(registered, cli, ho
     assert "Northfield" in cli("--home", home, "rates").out
     assert "Northfield" in cli("rates", f"--home={home}").out
     assert cli("rates", "--anonymous").out == cli("--anonymous", "rates").out
+
+
+def test_no_child_of_a_command_inherits_the_reports_password(url, cli, monkeypatch):
+    monkeypatch.setenv("PVFLEET_REPORT_PASSWORD", "sunny")
+    assert b"=sunny" in subprocess.check_output(["env"])
+    assert cli("recompute").status == 0
+    assert b"=sunny" not in subprocess.check_output(["env"])
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from datetime import date
 from pvfleet.errors import InputError
 from pvfleet.model.energy import LossCause
 from pvfleet.model.energy_columns import LOSS_COLUMNS
+from pvfleet.model.energy_sums import main_cause, percent, sum_known
 from pvfleet.model.rows import Record, Rows
 from pvfleet.service.names import snapshot_with_names
 from pvfleet.service.queries.results import ALL_TIME, InverterFilter, selection_of
@@ -64,14 +65,13 @@ def losses(
 
 def _figures(parts: Sequence[Record], washing: Sequence[Record]) -> Record:
     """Add up the accounts of some inverters or months, and what washing would recover."""
-    sums = {name: _sum(part[name] for part in parts) for name in loss_queries.SUMS}
-    sums |= {name: _sum(row[name] for row in washing) for name in _WASHING}
-    # Of a net gain, the main cause is the largest gain.
-    sign = -1 if (sums["lost_kwh"] or 0) < 0 else 1
-    lost = {cause.value: sign * kwh for cause, name in LOSS_COLUMNS.items() if (kwh := sums[name])}
+    sums = {name: sum_known(part[name] for part in parts) for name in loss_queries.SUMS}
+    sums |= {name: sum_known(row[name] for row in washing) for name in _WASHING}
+    lost = {cause: sums[name] or 0 for cause, name in LOSS_COLUMNS.items()}
+    main = main_cause(lost)
     return sums | {
-        "lost_pct": _percent(sums["lost_kwh"], sums["reference_kwh"]),
-        "main_cause": max(lost, key=lost.__getitem__, default=None),
+        "lost_pct": percent(sums["lost_kwh"], sums["reference_kwh"]),
+        "main_cause": main and main.value,
     }
 
 
@@ -81,8 +81,8 @@ def _of_cause(cause: LossCause, inverters: Sequence[Record], total: Record) -> R
     return total | {
         "cause": cause.value,
         "lost_kwh": total[column],
-        "lost_pct": _percent(total[column], total["reference_kwh"]),
-        "lost_value": _sum(kwh * price for kwh, price in lost if price is not None),
+        "lost_pct": percent(total[column], total["reference_kwh"]),
+        "lost_value": sum_known(kwh * price for kwh, price in lost if price is not None),
         "unpriced_lost_kwh": sum((kwh for kwh, price in lost if price is None), 0.0),
         **({} if cause is LossCause.SOILING else dict.fromkeys(_WASHING)),
     }
@@ -106,13 +106,3 @@ def _by_column(key: str, records: Iterable[Record]) -> dict[str, list[Record]]:
 
 def _largest_first(records: Iterable[Record]) -> list[Record]:
     return sorted(records, key=lambda row: (row["lost_kwh"] is None, -(row["lost_kwh"] or 0)))
-
-
-def _sum(values: Iterable[float | None]) -> float | None:
-    """Sum as SQL does: over the known values, and None if there is none."""
-    known = [value for value in values if value is not None]
-    return sum(known) if known else None
-
-
-def _percent(part: float | None, whole: float | None) -> float | None:
-    return 100 * part / whole if part is not None and whole else None
