@@ -18,6 +18,7 @@ from pvfleet.service.processes import tune_process
 _EXIT_BUSY = 3
 
 app.command(rich_help_panel="Asking")(bi.overview)
+app.command(rich_help_panel="Asking")(bi.dashboard)
 
 
 def main() -> None:

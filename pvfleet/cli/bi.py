@@ -1,5 +1,8 @@
 """The commands `overview` and `dashboard`."""
 
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
 from pvfleet.cli import options
@@ -43,6 +46,22 @@ def overview(
         show(rows, style)
     if note := staleness_note(workspace):
         say(f"note: {note}", color="yellow")
+
+
+def dashboard(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="The zip to write. An earlier one is replaced.")],
+    reader: Annotated[
+        str, typer.Option(metavar="NAME", help="The login for Superset, from `db add-reader`.")
+    ],
+) -> None:
+    """Write a dashboard for Apache Superset to import. It holds no password and no data."""
+    from pvfleet.service.admin.dashboard import write_dashboard
+
+    notes = write_dashboard(options.workspace_of(context), file, reader)
+    say(f"Wrote {file}. In Superset, import it under Dashboards, and give {reader}'s password.")
+    for note in notes:
+        say(f"warning: {note}", color="yellow")
 
 
 def _show_table(rows: Rows) -> None:

@@ -58,6 +58,12 @@ def add_reader(workspace: Workspace, name: str) -> Login:
         )
     with workspace.database.transaction() as transaction:
         password = reader_roles.add(transaction, name)
+    return reader_login(workspace, name, password)
+
+
+def reader_login(workspace: Workspace, name: str, password: str) -> Login:
+    """Return a reader's URL with the given password, and notes on using it."""
+    with workspace.database.transaction() as transaction:
         writes = reader_roles.pending_revokes(transaction, name)
     owner = _owner_login(workspace)
     parameters = parameters_of(owner.url) if workspace.server else workspace.database.parameters()

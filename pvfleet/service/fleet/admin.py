@@ -1,11 +1,13 @@
 """The methods of `Fleet` for keys, backups and readers' logins."""
 
 from pathlib import Path
+from warnings import warn
 
 import pandas as pd
 
 from pvfleet.service.admin import backups, keys, logins
-from pvfleet.service.fleet.connection import AnyPath, FleetConnection
+from pvfleet.service.admin.dashboard import write_dashboard
+from pvfleet.service.fleet.connection import CALLER, AnyPath, FleetConnection
 
 
 class AdminMethods(FleetConnection):
@@ -71,3 +73,14 @@ class AdminMethods(FleetConnection):
     def remove_reader(self, name: str) -> None:
         """Delete a reader's login, with immediate effect. Raises InputError if there is none."""
         logins.remove_reader(self._workspace, name)
+
+    def dashboard(self, file: AnyPath, *, reader: str) -> None:
+        """Write a zip that Apache Superset imports as a dashboard, connected as the login `reader`.
+
+        It holds the server's address, but no password and no data: Superset asks for the password
+        from `add_reader`. Notes, such as on names that are not disclosed, come as Python warnings.
+        Raises InputError if there is no such reader, or if `file` cannot be written or is anything
+        but an earlier bundle.
+        """
+        for note in write_dashboard(self._workspace, Path(file), reader):
+            warn(note, stacklevel=CALLER)

@@ -9,6 +9,8 @@ from pvfleet.service.workspace import open_workspace
 from pvfleet.settings import Settings
 
 AnyPath = str | PathLike[str]
+#: The `stacklevel` of the line that called a public method, past the wrapper that hides names.
+CALLER = 3
 
 
 class FleetConnection:

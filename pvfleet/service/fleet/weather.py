@@ -5,12 +5,9 @@ from warnings import warn
 import pandas as pd
 
 from pvfleet.errors import InputError
-from pvfleet.service.fleet.connection import FleetConnection
+from pvfleet.service.fleet.connection import CALLER, FleetConnection
 from pvfleet.service.weather import choosing, fetching
 from pvfleet.service.weather.status import weather_status
-
-# The line that called the public method, past the wrapper that hides names.
-_CALLER = 3
 
 
 class WeatherMethods(FleetConnection):
@@ -26,7 +23,7 @@ class WeatherMethods(FleetConnection):
             raise InputError("Give either site, or all=True.")
         notes = choosing.use(self._workspace, service, site, anonymous=self._anonymous)
         if service != choosing.NO_SERVICE:
-            warn("\n".join(notes), stacklevel=_CALLER)
+            warn("\n".join(notes), stacklevel=CALLER)
 
     def fetch_weather(self, *, site: str | None = None) -> pd.DataFrame:
         """Fetch the weather that the opted-in sites lack, or one `site`, and revise recent months.
