@@ -1,10 +1,13 @@
--- The last day that any inverter's account reaches. As for alerts, a record that runs over a day
--- into the future has a wrong clock and does not count; if all do, it is today.
+-- The last day that any inverter's account reaches, unless its readings end before that day's
+-- daylight, as those of a night's upload do. As for alerts, a record that runs over a day into the
+-- future has a wrong clock and does not count; if all do, it is today.
 CREATE VIEW pvfleet.newest_day AS
 SELECT coalesce(max(e.day) FILTER (WHERE e.day <= today + 1), min(today)) AS day
 FROM pvfleet.inverters i
 CROSS JOIN LATERAL (
-    SELECT month + last_day - 1 AS day FROM pvfleet.account_days
+    -- NaN, for an unknown share, is above every number.
+    SELECT month + last_day - CASE WHEN missing_pct[last_day] >= 100 THEN 2 ELSE 1 END AS day
+    FROM pvfleet.account_days
     WHERE inverter_id = i.id ORDER BY month DESC LIMIT 1
 ) e
 CROSS JOIN (SELECT timezone('UTC', now())::date) clock (today);
@@ -91,7 +94,8 @@ COMMENT ON COLUMN reporting.overview.ci_high IS 'Upper end of the rate''s 95 % i
 COMMENT ON COLUMN reporting.overview.rate_kw_per_year IS 'The rate times dc_capacity_kw, kW a year';
 COMMENT ON COLUMN reporting.overview.rate_capacity_kw IS 'dc_capacity_kw, if there is a rate';
 COMMENT ON COLUMN reporting.overview.last_day_30d IS
-    'The last of the 30 local days: the fleet''s newest computed day, the same in every row';
+    'The last of the 30 local days, the same in every row: the fleet''s newest computed day with '
+    'readings in daylight';
 COMMENT ON COLUMN reporting.overview.days_30d IS
     'How many of the 30 days have energy. Monthly totals give none';
 COMMENT ON COLUMN reporting.overview.energy_30d_kwh IS 'Energy produced in the 30 days, kWh';

@@ -3,7 +3,6 @@
 import json
 from pathlib import Path
 from typing import IO, Any
-from urllib.parse import urlsplit
 from uuid import NAMESPACE_URL, uuid5
 from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 
@@ -48,24 +47,28 @@ def _assets(url: str) -> dict[str, dict[str, Any]]:
 
     dashboard = read_dashboard()
     database = identify("databases", "pvfleet")
+    tag = database[:6]  # Names of connections and datasets must differ between fleets too.
     assets: dict[str, dict[str, Any]] = {
         "databases/pvfleet": {
-            "database_name": f"pvfleet as {urlsplit(url).username} ({database[:8]})",
+            "database_name": f"pvfleet_{tag}",
             "sqlalchemy_uri": url,
             "cache_timeout": _CACHE_SECONDS,
             "allow_csv_upload": False,
             "extra": {},
         },
+        "themes/pvfleet": {"theme_name": f"pvfleet_{tag}", "json_data": dashboard.theme},
         "dashboards/pvfleet": {
             "dashboard_title": dashboard.title,
             "published": True,
+            "theme_uuid": identify("themes", "pvfleet"),
             "css": dashboard.css,
             "position": layout.position(dashboard, identify),
             "metadata": layout.metadata(dashboard, identify),
         },
     }
     for name, dataset in dashboard.datasets.items():
-        assets[f"datasets/{name}"] = _dataset(name, dataset) | {"database_uuid": database}
+        place = {"table_name": f"pvfleet_{tag}_{name}", "database_uuid": database}
+        assets[f"datasets/{name}"] = place | _dataset(dataset)
     for key, chart in dashboard.charts.items():
         params = charts.params(chart, dashboard.datasets[chart.dataset])
         assets[f"charts/{key}"] = {
@@ -77,12 +80,11 @@ def _assets(url: str) -> dict[str, dict[str, Any]]:
     return {name: asset | {"uuid": identify(*name.split("/"))} for name, asset in assets.items()}
 
 
-def _dataset(name: str, dataset: Dataset) -> dict[str, Any]:
+def _dataset(dataset: Dataset) -> dict[str, Any]:
     types = dict.fromkeys(dataset.columns, "TEXT") | (
         {dataset.date: "DATE"} if dataset.date else {}
     )
     return {
-        "table_name": f"pvfleet_{name}",
         "schema": "reporting",
         "sql": dataset.sql,
         "main_dttm_col": dataset.date,
@@ -91,7 +93,7 @@ def _dataset(name: str, dataset: Dataset) -> dict[str, Any]:
             for column, kind in types.items()
         ],
         "metrics": [
-            {"metric_name": label, "expression": metric.sql, "d3format": metric.number_format}
+            {"metric_name": label, "expression": metric.sql, "d3format": metric.d3_format}
             for label, metric in dataset.metrics.items()
         ],
     }

@@ -12,13 +12,10 @@ _AXIS_FORMAT = "~s"
 
 def params(chart: DashboardChart, dataset: Dataset) -> Params:
     """Return the chart's settings, with Superset's name for its kind as `viz_type`."""
-    shared = {
-        "metrics": list(chart.metrics),
-        "adhoc_filters": [],
-        "row_limit": chart.limit,
-        "timeseries_limit_metric": chart.highest_first or chart.lowest_first,
-        "order_desc": not chart.lowest_first,
-    }
+    shared: Params = {"metrics": list(chart.metrics), "adhoc_filters": [], "row_limit": chart.limit}
+    if chart.order:
+        order = {"expressionType": "SQL", "sqlExpression": chart.order, "label": "Order"}
+        shared |= {"timeseries_limit_metric": order, "order_desc": False}
     return shared | _KINDS[chart.kind][0](chart, dataset)
 
 
@@ -29,24 +26,25 @@ def height(chart: DashboardChart) -> int:
 
 def _number(chart: DashboardChart, dataset: Dataset) -> Params:
     [metric] = chart.metrics
+    d3_format = dataset.metrics[metric].d3_format or ""
     return {
         "viz_type": "big_number_total",
         "metric": metric,
-        "y_axis_format": dataset.metrics[metric].number_format,
+        "time_format" if d3_format.startswith("%") else "y_axis_format": d3_format,
         "subtitle": chart.subtitle,
-        "header_font_size": 0.5,
-        "subtitle_font_size": 0.2,
+        "header_font_size": 0.6,
+        "subtitle_font_size": 0.3,
     }
 
 
 def _table(chart: DashboardChart, dataset: Dataset) -> Params:
-    formats = {name: dataset.metrics[name].number_format for name in chart.metrics}
+    formats = {name: dataset.metrics[name].d3_format for name in chart.metrics}
     return {
         "viz_type": "table",
         "query_mode": "aggregate",
         "groupby": list(chart.by),
         "column_config": {
-            name: {"d3NumberFormat": each, "d3SmallNumberFormat": each}
+            name: {"d3NumberFormat": each, "d3SmallNumberFormat": each, "horizontalAlign": "right"}
             if each
             else {"horizontalAlign": "left"}
             for name, each in formats.items()
@@ -73,12 +71,13 @@ def _bars(chart: DashboardChart, dataset: Dataset) -> Params:
         "rich_tooltip": True,
         "showTooltipTotal": True,
         "showTooltipPercentage": False,
-        "show_legend": axis != "Cause",
+        "show_legend": axis != "Cause",  # Those bars are their own legend.
         "legendType": "plain",
         "truncateXAxis": False,
     }
     if axis == dataset.date:
-        return stacked | {"time_grain_sqla": "P1M", "tooltipTimeFormat": "%Y-%m"}
+        months = dict.fromkeys(("x_axis_time_format", "tooltipTimeFormat"), "%Y-%m")
+        return stacked | months | {"time_grain_sqla": "P1M"}
     return stacked | {
         "orientation": "horizontal",
         "xAxisForceCategorical": True,
@@ -118,16 +117,16 @@ def _intervals(chart: DashboardChart, dataset: Dataset) -> Params:
         "groupby": [cohort],
         "columns": [point],
         "whiskerOptions": "Min/max (no outliers)",
-        "number_format": ".1f",
+        "number_format": ".2~f",
     }
 
 
 #: For each kind, the function that gives its own settings, and its height.
 _KINDS: dict[str, tuple[Callable[[DashboardChart, Dataset], Params], int]] = {
-    "number": (_number, 17),
-    "table": (_table, 50),
-    "credit": (_credit, 17),
-    "bars": (_bars, 50),
-    "bars_and_line": (_bars_and_line, 50),
-    "intervals": (_intervals, 40),
+    "number": (_number, 16),
+    "table": (_table, 46),
+    "credit": (_credit, 18),
+    "bars": (_bars, 46),
+    "bars_and_line": (_bars_and_line, 46),
+    "intervals": (_intervals, 46),
 }

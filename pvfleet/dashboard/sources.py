@@ -8,10 +8,10 @@ from importlib.resources import files
 
 @dataclass(frozen=True)
 class Metric:
-    """An aggregate in SQL, and its d3 number format. Text has no format."""
+    """An aggregate in SQL, and the d3 format of its number or date. Text has none."""
 
     sql: str
-    number_format: str | None = None
+    d3_format: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,9 +34,8 @@ class DashboardChart:
     metrics: Sequence[str]
     by: Sequence[str] = ()
     subtitle: str = ""
-    #: The metric to sort by, if any.
-    highest_first: str | None = None
-    lowest_first: str | None = None
+    #: An aggregate in SQL to sort by. It always ascends, since PostgreSQL then puts NULL last.
+    order: str = ""
     #: The most rows to fetch. The default is Superset's own limit.
     limit: int = 50_000
 
@@ -60,21 +59,26 @@ class Dashboard:
     footer: Sequence[str]
     filters: Mapping[str, str]
     colors: Mapping[str, str]
+    theme: Mapping[str, object]
     css: str
 
 
 def read_dashboard() -> Dashboard:
     """Return the whole definition, with the shared fragments filled into its SQL."""
-    shown = tomllib.loads(_text("dashboard.toml"))
-    shown["charts"] = {key: DashboardChart(**chart) for key, chart in shown["charts"].items()}
-    shown["tabs"] = [Tab(**tab) for tab in shown["tabs"]]
     read = tomllib.loads(_text("datasets.toml"))
+    fragments = read["fragments"]
+    shown = tomllib.loads(_text("dashboard.toml"))
+    shown["tabs"] = [Tab(**tab) for tab in shown["tabs"]]
+    shown["charts"] = {
+        key: DashboardChart(**chart | {"order": chart.get("order", "").format_map(fragments)})
+        for key, chart in shown["charts"].items()
+    }
     datasets = {
         name: Dataset(
-            sql=dataset["sql"].format_map(read["fragments"]),
+            sql=dataset["sql"].format_map(fragments),
             metrics={
-                label: Metric(sql.format_map(read["fragments"]), *number_format)
-                for label, (sql, *number_format) in dataset["metrics"].items()
+                label: Metric(sql.format_map(fragments), *d3_format)
+                for label, (sql, *d3_format) in dataset["metrics"].items()
             },
             columns=[*shown["filters"], *dataset.get("columns", ())],
             date=dataset.get("date"),

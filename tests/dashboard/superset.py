@@ -1,6 +1,5 @@
 """A real Superset on loopback, and a user of it in Chromium."""
 
-import json
 import os
 import secrets
 import socket
@@ -62,42 +61,63 @@ class Visitor:
     def get(self, path):
         return self.context.request.get(f"/api/v1/{path}").json()
 
-    def upload(self, kind, file, password=None):
-        """Import a bundle as a "dashboard", "chart" or "dataset", or as "assets", which is all."""
+    def import_by_dialog(self, file, password):
+        self.page.goto("/dashboard/list/")
+        self.page.locator("[aria-label=download]").first.click()
+        dialog = self.page.get_by_role("dialog")
+        dialog.locator("input[type=file]").set_input_files(file)
+        dialog.get_by_role("button", name="Import").click()
+        dialog.locator("input[type=password]").fill(password)
+        dialog.get_by_role("button", name="Import").click()
+        dialog.wait_for(state="hidden")
+
+    def upload(self, kind, file):
+        """Import a bundle again, as a "dashboard", "chart" or "dataset", or as all "assets"."""
         zipped = {"name": file.name, "mimeType": "application/zip", "buffer": file.read_bytes()}
         form = {"bundle" if kind == "assets" else "formData": zipped, "overwrite": "true"}
-        if password:
-            form["passwords"] = json.dumps({"databases/pvfleet.yaml": password})
         headers = {"X-CSRFToken": self.get("security/csrf_token/")["result"]}
         return self.context.request.post(f"/api/v1/{kind}/import/", multipart=form, headers=headers)
 
     def open(self, dashboard, viewport=DESKTOP):
         """Open the dashboard in a window that is tall enough for all of a tab's charts to load."""
-        self.page.set_viewport_size(viewport | {"height": 4500})
-        self.page.goto(f"/superset/dashboard/{dashboard}/")
+        self.page.set_viewport_size(viewport | {"height": 3600})
+        self.page.goto(f"/superset/dashboard/{dashboard}/?standalone=1")
+        self._answers.clear()
 
     def choose(self, column, value):
         """Set a filter of the filter bar, and apply it."""
-        self.page.get_by_role("combobox", name=column).click()
+        self.page.get_by_role("combobox", name=column).click(force=True)
         self.page.keyboard.type(value)
-        self.page.get_by_role("option", name=value, exact=True).click()
+        self.page.locator(".ant-select-item-option:visible").get_by_text(value, exact=True).click()
         self.page.keyboard.press("Escape")
-        self.page.get_by_role("button", name="Apply filters").click()
+        self.page.get_by_role("button", name="Apply").click()
 
-    def read(self, tab, titles):
-        """Show a tab, and return each chart's element and its rows of data once it is drawn."""
+    def show(self, tab):
         self.page.get_by_role("tab", name=tab).click()
-        found = {}
-        for title in titles:
-            chart = self.page.locator(f'[data-test-chart-name="{title}"]:visible')
-            chart.locator(".slice_container, [role=alert], .ant-empty").first.wait_for()
-            found[title] = chart
-        wait_until(lambda: not self.page.locator(".loading:visible").count())
-        self.page.wait_for_timeout(1500)
-        return found
+
+    def chart(self, title, filters=()):
+        """Wait until a chart is drawn under these filters. Return its element and its results."""
+        element = self.page.locator(f'[data-test-chart-name="{title}"]:visible')
+        asked = int(element.get_attribute("data-test-chart-id")), frozenset(filters)
+        # The browser's events arrive only while a call to it is under way.
+        answer = wait_until(lambda: self.page.wait_for_timeout(50) or self._answers.get(asked))
+        assert answer.ok, (title, answer.text())
+        element.locator(".slice_container :is(canvas, td, .header-line)").first.wait_for()
+        return element, answer.json()["result"]
+
+    def photograph(self, file):
+        self.page.mouse.move(0, 0)
+        self.page.wait_for_timeout(1500)  # For the charts' animations.
+        grid = self.page.locator(".grid-content").bounding_box()
+        size = self.page.viewport_size | {"height": grid["y"] + grid["height"] + 16}
+        self.page.screenshot(path=file, clip={"x": 0, "y": 0, **size})
 
     def _note(self, response):
-        pass
+        if "/api/v1/chart/data" in response.url:
+            request = response.request.post_data_json
+            filters = request["queries"][0].get("filters", ())
+            chosen = frozenset(each["col"] for each in filters if each["op"] == "IN")
+            self._answers[request["form_data"].get("slice_id"), chosen] = response
 
     def _refuse(self, route):
         self.elsewhere.append(route.request.url)

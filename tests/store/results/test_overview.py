@@ -38,6 +38,14 @@ def test_the_30_days_are_the_same_for_all_and_may_touch_three_months(registered,
         assert list(found[name]) == pytest.approx(values, nan_ok=True), name
 
 
+@pytest.mark.parametrize(("coverage_pct", "last_day"), [(0, 9), (NAN, 9), (20, 10)])
+def test_readings_that_end_before_dawn_start_no_new_day(registered, url, coverage_pct, last_day):
+    books = account("2024-06-01", "2024-06-10")
+    books.coverage_pct[-1] = coverage_pct
+    store(registered, url, "inv-a", analysis_of(books))
+    assert set(overview(registered)["last_day_30d"]) == {date(2024, 6, last_day)}
+
+
 def test_a_clock_in_the_future_does_not_move_the_30_days(registered, url):
     store(registered, url, "inv-a", analysis_of(account(day(9), day(-400))))
     assert overview(registered)["last_day_30d"]["inv-a"] in (day(0), day(-1))
