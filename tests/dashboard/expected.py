@@ -111,7 +111,7 @@ def _today(fleet, which):
     recorded = set(recorded[recorded["inverter_key"].isin(overview["inverter_key"])]["day"])
     drawn = [day for day in days if day in recorded]
     by_day = {(str(day),): {} for day in drawn}
-    for day in (drawn[0], drawn[17], drawn[-1]):
+    for day in drawn[::15] + drawn[-1:]:
         bars = {"Energy": "accounted", "Energy with no reference": "unaccounted_energy_kwh"}
         one = _rows(account("month", day, day), [], bars | {"Expected": "expected_kwh"})
         by_day[str(day),] = one[()]

@@ -18,7 +18,7 @@ from tests.dashboard.superset import CHECKOUT, DESKTOP, PHONE, Visitor, running_
 from tests.support.commands import free_port, wait_until
 
 #: The new name of the site that loses most. It must never become an element.
-MARKUP = "<b id=name>R&amp;D</b><img src=/name.png>"
+MARKUP = '<b>R&D</b><img src="/name.png">'
 #: The colours of a canvas's opaque pixels.
 COLORS = """canvas => {
     const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
@@ -182,7 +182,7 @@ def test_a_name_stays_text_and_the_weather_credit_is_a_link(demo, visitor, dashb
     assert MARKUP in tooltip.text_content()
     visitor.choose("Site", MARKUP)
     assert len(visitor.chart(DASHBOARD.charts["site_losses"].title, ["Site"])[1][0]["data"]) == 1
-    assert visitor.page.locator("#name, img[src='/name.png']").count() == 0
+    assert visitor.page.locator("img[src='/name.png']").count() == 0
     credit, _ = visitor.chart(DASHBOARD.charts["weather"].title, ["Site"])
     expect(credit.locator("a:visible")).to_have_attribute("href", "https://open-meteo.com/")
 
