@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo install test lint format pins accuracy benchmark
+.PHONY: demo install test lint format pins accuracy benchmark bi
 
 demo: install
 	$(BIN)/pvfleet demo
@@ -29,10 +29,16 @@ accuracy: .venv/.development .venv-rdtools/.installed
 benchmark: .venv/.development .venv-rdtools/.installed
 	$(BIN)/python -m benchmarks.speed
 
+# Needs Chromium. Leaves pictures of the dashboard in build/bi.
+bi: .venv/.development .venv-superset/.installed
+	$(BIN)/pytest --verbose tests/dashboard/in_superset.py
+
 # Needs uv. The pins hold no index or download address.
 pins:
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
 		--no-header --no-annotate --quiet --output-file requirements.txt
+	uv pip compile deploy/superset/requirements.in --python-version 3.11 \
+		--no-header --no-annotate --quiet --output-file deploy/superset/requirements.txt
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Needs Python 3.11 or later: make PYTHON=python3.11")'
@@ -51,4 +57,10 @@ $(BIN)/python:
 .venv-rdtools/.installed:
 	$(PYTHON) -m venv .venv-rdtools
 	.venv-rdtools/bin/python $(INSTALL) rdtools==3.2.1
+	@touch $@
+
+# Superset needs older versions of pandas and SQLAlchemy than pvfleet. Its pins are for Python 3.11.
+.venv-superset/.installed: deploy/superset/requirements.txt
+	$(PYTHON) -m venv .venv-superset
+	.venv-superset/bin/python $(INSTALL) --requirement $<
 	@touch $@

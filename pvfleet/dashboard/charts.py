@@ -7,7 +7,7 @@ from pvfleet.dashboard.sources import DashboardChart, Dataset
 
 Params = dict[str, Any]
 
-_AXIS_FORMAT = "~s"
+_AXIS_FORMAT = ".3~s"
 
 
 def params(chart: DashboardChart, dataset: Dataset) -> Params:
@@ -125,7 +125,7 @@ def _intervals(chart: DashboardChart, dataset: Dataset) -> Params:
 _KINDS: dict[str, tuple[Callable[[DashboardChart, Dataset], Params], int]] = {
     "number": (_number, 16),
     "table": (_table, 46),
-    "credit": (_credit, 18),
+    "credit": (_credit, 22),
     "bars": (_bars, 46),
     "bars_and_line": (_bars_and_line, 46),
     "intervals": (_intervals, 46),

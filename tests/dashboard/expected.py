@@ -97,7 +97,7 @@ def _today(fleet, which):
             accounted=accounted, index=accounted / expected, short=expected - accounted
         )
 
-    thirty = {"Energy (kWh)": "energy_kwh", "Of expected": "index", "Short (kWh)": "short"}
+    thirty = {"Energy (kWh)": "energy_kwh", "Of expected": "index", "Shortfall (kWh)": "short"}
     inverters = account("inverter")
     sites = _rows(account("site"), ["site"], thirty | {"Washing (kWh)": "washing_kwh"})
     for site, its in overview.groupby("site"):

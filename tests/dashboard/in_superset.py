@@ -17,8 +17,9 @@ from tests.dashboard.expected import DASHBOARD, assert_shows, expected_charts
 from tests.dashboard.superset import CHECKOUT, DESKTOP, PHONE, Visitor, running_superset
 from tests.support.commands import free_port, wait_until
 
-#: The new name of the site that loses most. It must never become an element.
+#: A name that must never become an element.
 MARKUP = '<b>R&D</b><img src="/name.png">'
+SHOWN = '‹b›R&D‹/b›‹img src="/name.png"›'  # noqa: RUF001
 #: The colours of a canvas's opaque pixels.
 COLORS = """canvas => {
     const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
@@ -134,7 +135,7 @@ def test_every_chart_draws_and_equals_the_commands(demo, visitor, dashboard, fil
         filters = filters | {"Month": f"{fleet.losses('month')['month'].iloc[-2]:%Y-%m}"}
     expected = expected_charts(fleet, **{name.lower(): value for name, value in filters.items()})
     visitor.open(dashboard)
-    visitor.show("Losses")
+    visitor.show("Losses")  # Left at once, so that its data arrives while it is hidden.
     for column, value in filters.items():
         visitor.choose(column, value)
     for tab in DASHBOARD.tabs:
@@ -166,12 +167,15 @@ def test_every_chart_starts_on_the_screen_and_every_plot_fits_it(
 def test_a_name_stays_text_and_the_weather_credit_is_a_link(demo, visitor, dashboard):
     fleet, *_ = demo
     fleet.rename(site=fleet.losses("site")["site"][0], new=MARKUP)
+    fleet.rename(site="mesa", inverter="mesa-inv2", new=MARKUP)  # It is down.
     with pytest.warns(UserWarning, match="Open-Meteo"):
         fleet.use_weather("open-meteo", site=MARKUP)  # Nothing is fetched.
     visitor.open(dashboard)
+    alerts, _ = visitor.chart(DASHBOARD.charts["alerts"].title)
+    expect(alerts).to_contain_text(MARKUP)
     visitor.show("Losses")
     table, _ = visitor.chart(DASHBOARD.charts["site_losses"].title)
-    expect(table.locator("td:visible").first).to_have_text(MARKUP)
+    expect(table.locator("td:visible").first).to_have_text(SHOWN)
     bars, _ = visitor.chart(DASHBOARD.charts["site_bars"].title)
     tooltip = visitor.page.locator(".echarts-tooltip", has_text="&")
     for y in range(40, 120, 4):
@@ -179,8 +183,8 @@ def test_a_name_stays_text_and_the_weather_credit_is_a_link(demo, visitor, dashb
         visitor.page.wait_for_timeout(150)
         if tooltip.count():
             break
-    assert MARKUP in tooltip.text_content()
-    visitor.choose("Site", MARKUP)
+    assert SHOWN in tooltip.text_content()
+    visitor.choose("Site", SHOWN)
     assert len(visitor.chart(DASHBOARD.charts["site_losses"].title, ["Site"])[1][0]["data"]) == 1
     assert visitor.page.locator("img[src='/name.png']").count() == 0
     credit, _ = visitor.chart(DASHBOARD.charts["weather"].title, ["Site"])
