@@ -24,7 +24,7 @@ def write(file: IO[bytes], url: str) -> None:
         archive.comment = _MARK
         # With no `type`, each of Superset's imports accepts it. That matters, since the import of
         # a dashboard alone does not update charts or datasets that exist.
-        for name, asset in ({"metadata": {}} | _assets(url)).items():
+        for name, asset in [("metadata", _FORMAT), *_assets(url).items()]:
             # JSON is YAML too.
             text = json.dumps(asset | _FORMAT, indent=1, ensure_ascii=False)
             archive.writestr(f"pvfleet/{name}.yaml", text)

@@ -188,7 +188,7 @@ def test_a_name_stays_text_and_the_weather_credit_is_a_link(demo, visitor, dashb
     assert len(visitor.chart(DASHBOARD.charts["site_losses"].title, ["Site"])[1][0]["data"]) == 1
     assert visitor.page.locator("img[src='/name.png']").count() == 0
     credit, _ = visitor.chart(DASHBOARD.charts["weather"].title, ["Site"])
-    expect(credit.locator("a:visible")).to_have_attribute("href", "https://open-meteo.com/")
+    expect(credit.locator("td a:visible")).to_have_attribute("href", "https://open-meteo.com/")
 
 
 @pytest.mark.parametrize("imports", [["assets"], ["dataset", "chart", "dashboard"]], ids="+".join)
