@@ -133,6 +133,8 @@ def _inverters(
         zone, now = time_zone(systems[key].timezone), overview[key]
         first, last = facts[key]["first_reading_at"], facts[key]["last_reading_at"]
         relevant = sorted(positions[key] + positions[row["site_key"]] + positions[None])
+        # What washing would have recovered long ago, when a record ended, is no advice.
+        is_current = key in washing and now["energy_30d_kwh"] is not None
         inverters.append(
             InverterSummary(
                 key=key,
@@ -153,7 +155,7 @@ def _inverters(
                     expected_kwh=now["expected_30d_kwh"],
                 ),
                 last_of_30_days=now["last_day_30d"],
-                washing=Washing(**_fields_of(Washing, washing[key])) if key in washing else None,
+                washing=Washing(**_fields_of(Washing, washing[key])) if is_current else None,
                 warranty_verdict=now["warranty_verdict"],
                 alerts=[alerts[position] for position in relevant],
                 computed_at=row["computed_at"] and row["computed_at"].astimezone(UTC),
