@@ -15,6 +15,8 @@ class Settings(BaseSettings):
 
     home: Path = Field(default_factory=lambda: platformdirs.user_data_path("pvfleet"))
     database_url: SecretStr | None = None
+    #: The folder of PostgreSQL's programs for the embedded server. None means to look for one.
+    postgres_bin: Path | None = None
     key: SecretStr | None = None
     key_file: Path | None = None
     schedule: str = "0 2 * * *"
@@ -26,7 +28,7 @@ class Settings(BaseSettings):
     open_meteo_key: SecretStr | None = None
     nasa_power_url: SecretStr | None = None
 
-    @field_validator("home", "key_file")
+    @field_validator("home", "key_file", "postgres_bin")
     @classmethod
     def _absolute(cls, path: Path | None) -> Path | None:
         # pathlib's expanduser raises on `~name` if there is no such user.

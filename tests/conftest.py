@@ -17,12 +17,13 @@ settings.register_profile("long", deadline=None, database=None, max_examples=100
 settings.load_profile("seeded")
 
 CHECKOUT = Path(__file__).parents[1]
+KEPT = ("PVFLEET_FIELD_DATA", "PVFLEET_TEST_URL", "PVFLEET_POSTGRES_BIN")
 
 
 def pytest_configure():
     """No test may reach the developer's own database or key."""
     for name in list(os.environ):
-        if name.startswith("PVFLEET_") and name not in ("PVFLEET_FIELD_DATA", "PVFLEET_TEST_URL"):
+        if name.startswith("PVFLEET_") and name not in KEPT:
             del os.environ[name]
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 

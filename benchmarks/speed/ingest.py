@@ -3,8 +3,10 @@
 from pathlib import Path
 
 from benchmarks.speed.rig import SENSORS, Rig, measure, show
+from pvfleet.settings import Settings
 from pvfleet.simulate import Truth, simulate_fleet, write_fleet
-from pvfleet.store.embedded.programs import installed_programs
+from pvfleet.store.embedded.os_user import OsUser
+from pvfleet.store.embedded.programs import ProgramSearch
 
 INVERTERS, YEARS = 40, 10
 
@@ -26,7 +28,8 @@ def run(rig: Rig, inverters: int, years: float) -> None:
     again = rig.pvfleet("ingest", *files).seconds
 
     rig.query(_PLAIN_TABLE)
-    psql = [installed_programs() / "psql", "-X", "-v", "ON_ERROR_STOP=1", rig.url]
+    programs = ProgramSearch(Settings().postgres_bin).find(OsUser.for_data(rig.folder))
+    psql = [programs / "psql", "-X", "-v", "ON_ERROR_STOP=1", rig.url]
     theirs = measure([*psql, "-f", _copy_script(files, rig.folder)]).seconds
     [(rows, plain_bytes)] = rig.query(
         "SELECT count(*), pg_total_relation_size('public.plain') FROM public.plain"

@@ -12,7 +12,8 @@ from pvfleet.store.admin import reader_roles
 from pvfleet.store.db import migrate, sequences
 from pvfleet.store.db.connect import connect
 from pvfleet.store.db.database import Database, Transaction
-from pvfleet.store.embedded.server import EmbeddedServer, Notify
+from pvfleet.store.embedded.programs import Notify
+from pvfleet.store.embedded.server import EmbeddedServer
 from pvfleet.store.fleet.encrypted_columns import VaultLock, open_vault
 from pvfleet.store.results import staleness
 from pvfleet.vault.cipher import Vault

@@ -11,9 +11,8 @@ import pytest
 from pvfleet import Fleet
 from pvfleet.service.admin import logins
 from pvfleet.settings import Settings
-from pvfleet.store.embedded.programs import installed_programs
 from tests.support.commands import free_port
-from tests.support.databases import query, unique_name, url_with, value
+from tests.support.databases import installed_programs, query, unique_name, url_with, value
 
 # The default of read-only transactions is a courtesy that a reader can turn off. Rights must hold.
 WRITABLE = "SET default_transaction_read_only = off"

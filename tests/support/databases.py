@@ -7,6 +7,8 @@ import os
 import secrets
 import shutil
 import subprocess
+from functools import cache
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import psycopg
@@ -16,7 +18,8 @@ from pvfleet.service.workspace import open_workspace
 from pvfleet.settings import Settings
 from pvfleet.store.db import migrate
 from pvfleet.store.embedded.cluster import Cluster
-from pvfleet.store.embedded.programs import installed_programs
+from pvfleet.store.embedded.os_user import OsUser
+from pvfleet.store.embedded.programs import ProgramSearch
 from pvfleet.store.embedded.server import EmbeddedServer
 
 NEXT_MIGRATION = """
@@ -27,6 +30,12 @@ def upgrade():
     op.execute("DROP VIEW reporting.methods")
     op.execute("CREATE VIEW reporting.methods AS SELECT *, 1 AS added FROM pvfleet.methods")
 """
+
+
+@cache
+def installed_programs():
+    """The folder of the PostgreSQL that a new home gets, which also has psql and pg_dump."""
+    return ProgramSearch(Settings().postgres_bin).find(OsUser.for_data(Path("/nonexistent")))
 
 
 def query(url, statement, parameters=None):
@@ -83,7 +92,7 @@ def server_url(tmp_path_factory):
         yield url
         return
     home = tmp_path_factory.mktemp("server")
-    server = EmbeddedServer(home)
+    server = EmbeddedServer(home, postgres_bin=installed_programs())
     server.join()
     with (home / "postgres/data/pg_hba.conf").open("a") as access:
         access.write("local all all scram-sha-256\n")

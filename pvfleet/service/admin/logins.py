@@ -10,7 +10,8 @@ from pvfleet.service.workspace import Workspace, log_notice, open_workspace
 from pvfleet.settings import Settings
 from pvfleet.store.admin import reader_roles
 from pvfleet.store.db.urls import libpq_url, parameters_of, reader_url
-from pvfleet.store.embedded.server import EmbeddedServer, Notify
+from pvfleet.store.embedded.programs import Notify
+from pvfleet.store.embedded.server import EmbeddedServer
 from pvfleet.store.results import runs
 
 

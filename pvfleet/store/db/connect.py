@@ -5,7 +5,8 @@ from contextlib import ExitStack, closing, contextmanager
 
 from pvfleet.settings import Settings
 from pvfleet.store.db.database import Database
-from pvfleet.store.embedded.server import EmbeddedServer, Notify
+from pvfleet.store.embedded.programs import Notify
+from pvfleet.store.embedded.server import EmbeddedServer
 
 
 @contextmanager
@@ -17,7 +18,7 @@ def connect(
         if settings.database_url:
             server, database = None, Database(settings.database_url.get_secret_value())
         else:
-            server = EmbeddedServer(settings.home, notify)
+            server = EmbeddedServer(settings.home, notify, settings.postgres_bin)
             stack.callback(server.leave)
             server.join()
             database = Database(server.url(), server)

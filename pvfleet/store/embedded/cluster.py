@@ -17,7 +17,8 @@ import psycopg
 
 from pvfleet.atomic_write import sync_folder, write_atomically
 from pvfleet.errors import DatabaseError
-from pvfleet.store.embedded.programs import MAJOR_VERSION, OsUser, programs_for
+from pvfleet.store.embedded.os_user import OsUser
+from pvfleet.store.embedded.programs import ProgramSearch
 from pvfleet.store.embedded.socket_folder import DEFAULT_PORT, SocketFolder
 
 OWNER = DATABASE = "pvfleet"
@@ -72,8 +73,9 @@ def is_locked(path: Path) -> bool:
 class Cluster:
     """One PostgreSQL data folder. `EmbeddedServer` holds a lock around every change to it."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, programs: ProgramSearch | None = None) -> None:
         self.folder = folder
+        self._programs = programs or ProgramSearch()
         self._data = folder / "data"
         self._log = folder / "server.log"
         self._sockets = SocketFolder(folder)
@@ -95,7 +97,7 @@ class Cluster:
     def create(self) -> None:
         """Run initdb in a staging folder and rename it, so that a kill leaves no partial one."""
         user = OsUser.for_data(self._data)
-        programs = programs_for(user)
+        programs = self._programs.find(user)
         for abandoned in self.folder.glob("draft-*"):
             shutil.rmtree(abandoned, ignore_errors=True)
         staging = self.folder / f"draft-{secrets.token_hex(4)}"
@@ -139,12 +141,11 @@ class Cluster:
         """Start the server if needed and wait for it. With a port, it also listens on loopback."""
         if self._wait_until_stable():
             return
-        self._check_version()
         if port:
             check_free(port, "Free it, or give it up with `pvfleet db stop`.")
         user = OsUser.for_data(self._data)
+        postgres = f"{self._programs.find(user, self._major_version())}/postgres"
         self._prepare(user, port)
-        postgres = f"{programs_for(user)}/postgres"
         with (
             user.accessible_path(self._data) as (data, descriptors),
             self._log.open("wb") as log,
@@ -176,14 +177,13 @@ class Cluster:
         with write_atomically(self._data / "pvfleet.conf") as file:
             file.write(text.encode())
 
-    def _check_version(self) -> None:
-        version = (self._data / "PG_VERSION").read_text().strip()
-        if version != MAJOR_VERSION:
-            raise DatabaseError(
-                f"{self._data} was made by PostgreSQL {version}, but this pvfleet carries "
-                f"{MAJOR_VERSION}. Run `db backup` with the pvfleet that made it, then "
-                "`db restore` into a new home."
-            )
+    def _major_version(self) -> int:
+        """Return the version that made the data folder. No other major version can open it."""
+        file = self._data / "PG_VERSION"
+        text = file.read_text(errors="replace").strip()
+        if not text.isdecimal():
+            raise DatabaseError(f"{file} is damaged. Restore a backup into a new home.")
+        return int(text)
 
     def _wait_until_stable(self) -> bool:
         """Wait for any start, stop or crash recovery to end; return whether the server is up."""

@@ -4,7 +4,7 @@ Each holds a shared lock on `users.lock`, which the kernel releases however the 
 """
 
 import fcntl
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
@@ -12,16 +12,16 @@ from typing import IO
 from pvfleet.atomic_write import write_atomically
 from pvfleet.errors import DatabaseError
 from pvfleet.store.embedded.cluster import Cluster, SocketGoneError, check_free, is_locked
-
-#: Called with an event's name and a sentence, when pvfleet does something that nobody asked for.
-Notify = Callable[[str, str], None]
+from pvfleet.store.embedded.programs import Notify, ProgramSearch
 
 
 class EmbeddedServer:
-    def __init__(self, home: Path, notify: Notify | None = None) -> None:
+    def __init__(
+        self, home: Path, notify: Notify | None = None, postgres_bin: Path | None = None
+    ) -> None:
         self.home = home
         self._notify = notify
-        self._cluster = Cluster(home / "postgres")
+        self._cluster = Cluster(home / "postgres", ProgramSearch(postgres_bin, notify))
         #: Exists from `db start` to `db stop`, and holds the port if there is one.
         self._hold_file = self._cluster.folder / "held"
         self._users_file = self._cluster.folder / "users.lock"

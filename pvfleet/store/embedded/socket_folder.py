@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from pvfleet.store.embedded.programs import OsUser
+from pvfleet.store.embedded.os_user import OsUser
 
 #: PostgreSQL names its socket after its port. Commands always use this port's name, so that they
 #: keep working when the port changes.
