@@ -44,4 +44,5 @@ if __name__ == "__main__":
     try:
         asyncio.run(_install(*sys.argv[1:]))
     except Exception as error:  # noqa: BLE001 - py-rattler's errors have no common base
-        sys.exit(" ".join(str(error).split()) or type(error).__name__)
+        root_cause = str(error).rpartition("Caused by:")[2]
+        sys.exit(" ".join(root_cause.split()) or type(error).__name__)
