@@ -18,6 +18,7 @@ import psutil
 import psycopg
 
 from pvfleet.model.channels import Channel
+from pvfleet.settings import Settings
 from pvfleet.simulate import SimulatedSite, write_fleet
 from pvfleet.store.embedded.server import EmbeddedServer
 
@@ -95,11 +96,14 @@ class Rig:
 def rig(source: Path | None = None) -> Iterator[Rig]:
     with tempfile.TemporaryDirectory(prefix="pvfleet-benchmark-") as folder:
         scratch = Rig(Path(folder), source)
-        scratch.pvfleet("db", "start")
+        # Not by a command, so that another version of the package gets this one's PostgreSQL.
+        server = EmbeddedServer(scratch.folder / "home", postgres_bin=Settings().postgres_bin)
+        server.join()
         try:
+            scratch.pvfleet("status")  # Makes the schema.
             yield scratch
         finally:
-            scratch.pvfleet("db", "stop")
+            server.leave()
 
 
 def measure(command: list[object], cwd: Path | None = None) -> Cost:
