@@ -10,6 +10,7 @@ import yaml
 from pvfleet import InputError
 from pvfleet.dashboard import bundle
 from pvfleet.model.energy import LossCause
+from pvfleet.report.figures import marks
 from tests.support.databases import unique_name
 
 
@@ -76,7 +77,8 @@ def test_every_chart_is_placed_once_and_has_the_column_of_every_filter_over_it(t
 def test_every_cause_has_its_colour_and_its_bar_and_only_the_credit_is_html(tmp_path):
     file = written(tmp_path / "d.zip")
     colors = assets(file, "dashboards")[0]["metadata"]["label_colors"]
-    assert len({colors[cause] for cause in LossCause}) == len(LossCause)
+    assert {cause: colors[cause] for cause in LossCause} == marks.CAUSE_COLOURS
+    assert (colors["Energy"], colors["Expected"]) == (marks.BLUE, marks.INK)
     params = [chart["params"] for chart in assets(file, "charts")]
     bars = [each["metrics"] for each in params if each["viz_type"] == "echarts_timeseries_bar"]
     assert [set(metrics) for metrics in bars] == [set(LossCause)] * 3

@@ -10,7 +10,7 @@ from pvfleet.service.nightly.monitoring import GAUGES
 from pvfleet.settings import Settings
 from tests.docs.reference import DOCS, commands, commands_page, views_page
 
-PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
+PAGES = sorted([*DOCS.parent.glob("*.md"), *DOCS.glob("*.md")])
 
 
 def blocks(page, language):
