@@ -9,16 +9,12 @@ import traceback
 from collections.abc import Sequence
 from types import FrameType
 
-from pvfleet.cli import bi
 from pvfleet.cli.app import app
 from pvfleet.cli.output import names_hidden, prepare_output, say, say_error
 from pvfleet.errors import BusyError, PvfleetError
 from pvfleet.service.processes import tune_process
 
 _EXIT_BUSY = 3
-
-app.command(rich_help_panel="Asking")(bi.overview)
-app.command(rich_help_panel="Asking")(bi.dashboard)
 
 
 def main() -> None:

@@ -8,6 +8,7 @@ import typer
 
 from pvfleet.cli import (
     attention,
+    bi,
     computing,
     corrections,
     db,
@@ -33,6 +34,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Computing": (computing.recompute, computing.serve, estimate.estimate),
     "Asking": (
         attention.alerts,
+        bi.overview,
         energy.energy,
         energy.losses,
         energy.washing,
@@ -45,6 +47,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
         attention.status,
         queries.export,
         queries.report,
+        bi.dashboard,
     ),
     "Putting mistakes right": (
         corrections.undo,
