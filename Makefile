@@ -1,8 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check
-# One more than the cores, since tests often wait for PostgreSQL or another process.
-WORKERS = $(shell $(BIN)/python -c 'import os; print(min((os.cpu_count() or 1) + 1, 5))')
 
 .PHONY: demo install test lint format pins accuracy benchmark bi
 
@@ -13,7 +11,7 @@ install: .venv/.runtime
 
 test: .venv/.development
 	$(BIN)/python -m compileall -q pvfleet
-	$(BIN)/pytest --numprocesses $(WORKERS) --dist worksteal
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/.development
 	$(BIN)/ruff check .
