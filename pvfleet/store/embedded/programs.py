@@ -4,9 +4,10 @@ import importlib.metadata
 import os
 import re
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 from pvfleet.errors import DatabaseError
@@ -46,10 +47,11 @@ class ProgramSearch:
         """
         if self.chosen and self._is_chosen_usable(self.chosen, user, version):
             return self.chosen
-        folders = [*_installed(), *(_of_first_release() if version else ())]
-        versions = {folder: _major_version(folder, user) for folder in folders}
-        wanted = version or max(OLDEST_VERSION, *filter(None, versions.values()), 0)
-        installed = next((folder for folder in folders if versions[folder] == wanted), None)
+        if version:
+            folders = chain(_installed(), _of_first_release())
+            installed = next((f for f in folders if _major_version(f, user) == version), None)
+        else:
+            installed = _newest(_installed(), user)
         return installed or self._from_conda_forge(user, version)
 
     def _is_chosen_usable(self, folder: Path, user: OsUser, version: int | None) -> bool:
@@ -101,6 +103,12 @@ def _installed() -> Iterator[Path]:
     for folder in (*on_path, *usual):
         if os.access(folder / "postgres", os.X_OK):
             yield (folder / "postgres").resolve().parent
+
+
+def _newest(folders: Iterable[Path], user: OsUser) -> Path | None:
+    versions = {folder: _major_version(folder, user) or 0 for folder in folders}
+    usable = (folder for folder in versions if versions[folder] >= OLDEST_VERSION)
+    return max(usable, key=versions.__getitem__, default=None)
 
 
 def _of_first_release() -> Iterator[Path]:
