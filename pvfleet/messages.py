@@ -14,6 +14,9 @@ _HIDDEN = "(hidden)"
 #: A string as `repr` writes it, which uses double quotes only around an apostrophe.
 _QUOTED = r"""(?<![\w`)])(?:'(?:[^'\\\n]|\\.)*'|"(?=[^"\n]*')(?:[^"\\\n]|\\.)*"(?!\w))"""
 
+#: Chosen: less than this rounds to no kWh at all, and is not worth a sentence or a row.
+WORTH_SAYING_KWH = 0.5
+
 
 def format_list(
     names: Iterable[str], conjunction: str = "and", *, most: int = 6, quoted: bool = True

@@ -107,9 +107,8 @@ def _print_status(rows: Rows) -> None:
 def _stored(subject: str, detail: str) -> tuple[str, str]:
     if subject == "database_bytes":
         return "database", decimal(int(detail))
-    return _on_one_line(subject).replace(
-        "_", " "
-    ), f"{int(detail):,}" if detail.isdecimal() else detail
+    shown = f"{int(detail):,}" if detail.isdecimal() else detail
+    return _on_one_line(subject).replace("_", " "), shown
 
 
 def _on_one_line(name: str) -> str:

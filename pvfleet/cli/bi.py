@@ -7,18 +7,17 @@ import typer
 
 from pvfleet.cli import options
 from pvfleet.cli.output import Format, say, show
+from pvfleet.cli.tables import INTERVAL, INVERTER
 from pvfleet.model.rows import Rows
 
 _TABLE = {
-    "site": "site",
-    "inverter": "inverter",
+    **INVERTER,
     "dc_capacity_kw": "kW",
     "energy_30d_kwh": "kWh",
     "performance_index_30d": "index",
     "soiling_ratio": "soiling",
     "rate_pct_per_year": "%/year",
-    "ci_low": "95% low",
-    "ci_high": "95% high",
+    **INTERVAL,
     "open_alerts": "alerts",
     "warranty_verdict": "warranty",
 }
@@ -34,7 +33,7 @@ def overview(
     style: options.OutputFormat = Format.TABLE,
 ) -> None:
     """Each inverter in one row: its last 30 days, rate, alerts and warranty verdict."""
-    from pvfleet.service.queries.results import InverterFilter, overview, staleness_note
+    from pvfleet.service.queries.results import InverterFilter, overview
 
     workspace = options.workspace_of(context)
     which = InverterFilter(site=site, inverter=inverter, brand=brand, zone=zone)
@@ -43,8 +42,7 @@ def overview(
         _show_table(rows)
     else:
         show(rows, style)
-    if note := staleness_note(workspace):
-        say(f"note: {note}", color="yellow")
+    options.note_staleness(workspace)
 
 
 def dashboard(

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from pvfleet.cli.loss_table import HOW_TO_PRICE, WORTH_SAYING_KWH
+from pvfleet.cli.loss_table import HOW_TO_PRICE
 from pvfleet.cli.output import Format, say, show
 from pvfleet.cli.readable import figure
 from pvfleet.cli.tables import INVERTER
 from pvfleet.cli.terminal import wrapped
-from pvfleet.messages import format_count
+from pvfleet.messages import WORTH_SAYING_KWH, format_count
 from pvfleet.model.rows import Record, Rows
 
 _ENERGY = {

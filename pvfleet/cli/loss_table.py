@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pvfleet.cli.output import Format, say, show
 from pvfleet.cli.readable import figure
 from pvfleet.cli.terminal import wrapped
+from pvfleet.messages import WORTH_SAYING_KWH
 from pvfleet.model.rows import Record, Rows
 
 _HEADINGS = {
@@ -19,8 +20,6 @@ _HEADINGS = {
     "washing_kwh": "washing kWh",
     "main_cause": "mostly",
 }
-#: Chosen: less than this rounds to no kWh at all, and is not worth a sentence.
-WORTH_SAYING_KWH = 0.5
 HOW_TO_PRICE = "To see money too, run `pvfleet config price_per_kwh PRICE`."
 
 

@@ -7,7 +7,7 @@ from importlib.resources import files
 import jinja2
 
 from pvfleet.analysis.methods import DEFAULT_METHOD
-from pvfleet.messages import format_count
+from pvfleet.messages import WORTH_SAYING_KWH, format_count
 from pvfleet.model.energy_sums import EnergyYear
 from pvfleet.model.results import Status
 from pvfleet.model.warranty import Warranty
@@ -180,6 +180,7 @@ def template(name: str) -> jinja2.Template:
     environment.globals |= {
         "fmt": formatting,
         "format_count": format_count,
+        "worth_saying_kwh": WORTH_SAYING_KWH,
         "theme": vega.THEME,
         "index_path": INDEX,
         "page_path": page_path,

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from pvfleet.messages import WORTH_SAYING_KWH
 from pvfleet.model.energy import LossCause
 from pvfleet.model.energy_sums import EnergySums
 from pvfleet.report.figures import marks
@@ -10,8 +11,6 @@ from pvfleet.report.formatting import title_of
 
 #: A sound array loses these too. They lie between the reference and the expected energy.
 _UNAVOIDABLE = (LossCause.DEGRADATION, LossCause.CLIPPING)
-#: Chosen: a smaller loss rounds to no kWh at all.
-_WORTH_A_ROW_KWH = 0.5
 #: Chosen for legibility: the axis starts at a multiple of this share of the reference.
 _AXIS_STEP_PCT = 5
 
@@ -55,7 +54,7 @@ def waterfall(sums: EnergySums) -> Waterfall | None:
         ([cause for cause in by_size if cause not in _UNAVOIDABLE], "Produced", marks.BLUE),
     ):
         for cause in causes:
-            if abs(losses[cause]) >= _WORTH_A_ROW_KWH:
+            if abs(losses[cause]) >= WORTH_SAYING_KWH:
                 rows.append(_loss(cause, sums, level_kwh, reference_kwh))
             level_kwh -= losses[cause]
         rows.append(_level(label, level_kwh, reference_kwh, colour))

@@ -84,8 +84,21 @@ class Names:
 
     def with_names(self, rows: Rows) -> Rows:
         """Prepend `site` and `inverter` to a view's rows, sort by them, and fill in the brand."""
-        records = sorted(map(self._add_names, rows.records()), key=_by_name)
+        records = sorted(map(self.add_names, rows.records()), key=_by_name)
         return Rows.from_records(("site", "inverter", *rows.columns), records)
+
+    def add_names(self, record: Record) -> Record:
+        """Add `site` and `inverter`, which are None where the row has no such key."""
+        keys = record["site_key"], record["inverter_key"]
+        site, inverter = (key and self.display_name(key) for key in keys)
+        return record | {
+            "site": site,
+            "inverter": inverter,
+            # A view has the real names once they are disclosed, even for an anonymous command.
+            "site_name": site,
+            "inverter_name": inverter,
+            "module_brand": self.display_value("module_brand", record["module_brand_token"]),
+        }
 
     @cached_property
     def _name_by_key(self) -> dict[str, str]:
@@ -96,17 +109,6 @@ class Names:
         if text and is_token(text):
             return labels.by_token(self._transaction, self.vault, field).get(text, text)
         return text
-
-    def _add_names(self, record: Record) -> Record:
-        site, inverter = (self.display_name(record[key]) for key in ("site_key", "inverter_key"))
-        return record | {
-            "site": site,
-            "inverter": inverter,
-            # A view has the real names once they are disclosed, even for an anonymous command.
-            "site_name": site,
-            "inverter_name": inverter,
-            "module_brand": self.display_value("module_brand", record["module_brand_token"]),
-        }
 
 
 def _by_name(record: Record) -> tuple[str, str]:

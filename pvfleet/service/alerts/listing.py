@@ -13,22 +13,8 @@ FLEET_LABEL = "whole fleet"
 def named_alerts(transaction: Transaction, names: Names, *, closed_too: bool = False) -> Rows:
     """Return `reporting.alerts` in its order, after the columns `site` and `inverter`."""
     rows = alerts.ranked(transaction, closed_too=closed_too)
-    records = (with_names(alert, names) for alert in rows.records())
+    records = (names.add_names(alert) for alert in rows.records())
     return Rows.from_records(("site", "inverter", *rows.columns), records)
-
-
-def with_names(alert: Record, names: Names) -> Record:
-    """Add `site` and `inverter`. If anonymous, disclosed names are hidden too."""
-    site, inverter = (
-        key and names.display_name(key) for key in (alert["site_key"], alert["inverter_key"])
-    )
-    return alert | {
-        "site": site,
-        "inverter": inverter,
-        "site_name": site,
-        "inverter_name": inverter,
-        "module_brand": names.display_value("module_brand", alert["module_brand_token"]),
-    }
 
 
 def place(alert: Record) -> str:

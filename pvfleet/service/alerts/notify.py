@@ -8,7 +8,6 @@ from pvfleet.connectors.notifications import DeliveryError, Notification, Receiv
 from pvfleet.errors import InputError, VaultError
 from pvfleet.model.rows import Record
 from pvfleet.service.alerts.digest import News, digest
-from pvfleet.service.alerts.listing import with_names
 from pvfleet.service.logs import NameFreeError, log
 from pvfleet.service.names import Names
 from pvfleet.service.workspace import Workspace
@@ -109,8 +108,8 @@ def _named(
     """Add the names, or else the keys: a lost master key must not silence the digest."""
     names = Names(workspace, transaction, anonymous=anonymous)
     try:
-        return [with_names(row, names) for row in rows]
+        return [names.add_names(row) for row in rows]
     except VaultError as error:
         log("digest_without_names", logging.WARNING, error=str(error))
         keys = Names(workspace, transaction, anonymous=True)
-        return [with_names(row, keys) for row in rows]
+        return [keys.add_names(row) for row in rows]

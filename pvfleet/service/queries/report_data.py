@@ -20,7 +20,7 @@ from pvfleet.report.content import (
     Washing,
 )
 from pvfleet.report.formatting import zone_title
-from pvfleet.service.alerts.listing import named_alerts, with_names
+from pvfleet.service.alerts.listing import named_alerts
 from pvfleet.service.alerts.silence import read_silence
 from pvfleet.service.names import UNKNOWN, Names
 from pvfleet.store.db.database import Transaction
@@ -81,7 +81,7 @@ def _freshness(transaction: Transaction, names: Names) -> Freshness:
 
 
 def _changes(transaction: Transaction, names: Names, since: datetime) -> RunChanges:
-    rows = [with_names(row, names) for row in open_or_closed_after(transaction, since)]
+    rows = [names.add_names(row) for row in open_or_closed_after(transaction, since)]
     loads = load_log.count_after(transaction, since)
     return RunChanges(
         since=since.astimezone(UTC),
